@@ -1,0 +1,1 @@
+"""A small language for state-space problems, with fast search and proofs."""

@@ -1,0 +1,1 @@
+"""The core as Python, as LLVM IR and as SMT terms."""

@@ -1,0 +1,1 @@
+"""A small language over integer cells, which every back end reads."""

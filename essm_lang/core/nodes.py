@@ -1,0 +1,213 @@
+"""The core: integers in flat arrays, pure expressions and seven statements.
+
+Booleans are 0 and 1. An expression has no effect, never fails and never leaves 64 signed bits, so
+it may be worked out early, twice or never. All that can go wrong is a `Check`. Expressions are
+made by `core.build`, which bounds, simplifies and shares them: equal ones are the same object.
+"""
+
+from collections.abc import Callable
+from math import prod
+from typing import Literal
+
+from attrs import field, frozen
+
+from essm_lang.diagnostics import Span
+from essm_lang.model import Direction
+
+
+@frozen(eq=False)
+class Array:
+    """Cells that each hold `lo..hi`.
+
+    A `state` array is part of the state, a `table` is constant, and a `local` is scratch whose
+    cells mean nothing until the procedure stores to them.
+    """
+
+    name: str
+    size: int
+    lo: int
+    hi: int
+    role: Literal["state", "local", "table"]
+    values: tuple[int, ...] = field(default=(), repr=False)  # of a table
+
+
+@frozen(eq=False)
+class Var:
+    """A scalar local. It is assigned before it is read, and only ever holds `lo..hi`."""
+
+    name: str
+    lo: int
+    hi: int
+    depth: int = field(default=0, init=False, repr=False)
+
+
+@frozen(eq=False)
+class Load:
+    """A cell. With `before`, as it was when the procedure began, whatever was stored since."""
+
+    array: Array
+    index: "Expr"
+    before: bool
+    lo: int = field(repr=False)
+    hi: int = field(repr=False)
+    depth: int = field(repr=False)
+
+
+Kind = Literal[
+    "add",  # any number of operands, with the constant last
+    "sub",
+    "mul",
+    "div",  # rounds down; 0 if the divisor is 0
+    "mod",  # has the divisor's sign; 0 if the divisor is 0
+    "pow",  # the exponent is never negative
+    "min",
+    "max",
+    "abs",
+    "clamp",  # (x, lo, hi): x if it lies in lo..hi, else lo
+    "eq",
+    "ne",
+    "lt",
+    "le",
+    "not",
+    "and",  # any number of operands
+    "or",  # any number of operands
+    "select",  # (condition, if true, if false)
+]
+
+
+@frozen(eq=False)
+class Op:
+    kind: Kind
+    args: "tuple[Expr, ...]"
+    lo: int = field(repr=False)
+    hi: int = field(repr=False)
+    depth: int = field(repr=False)
+
+
+Expr = int | Var | Load | Op
+
+
+@frozen(eq=False)
+class Site:
+    """Where a `Require` or `Check` stands in the file, and how to say that it failed."""
+
+    span: Span
+    describe: Callable[..., str]  # takes the statement's `values`, worked out
+    hint: str | None = None
+
+
+@frozen(eq=False)
+class Assign:
+    var: Var
+    value: Expr
+
+
+@frozen(eq=False)
+class Store:
+    """Made by `build.store`, so that the index and the value are known to fit."""
+
+    array: Array
+    index: Expr
+    value: Expr
+    span: Span | None = None  # the assignment to blame if it cannot be inverted
+
+
+@frozen(eq=False)
+class If:
+    condition: Expr
+    then: "Block"
+    otherwise: "Block" = ()
+
+
+@frozen(eq=False)
+class For:
+    """Counts from `first` to `last`, which are read once. `proceed` is tested before each turn."""
+
+    var: Var
+    first: Expr
+    last: Expr
+    body: "Block"
+    proceed: Expr = 1  # does not read `var`
+
+
+@frozen(eq=False)
+class Choose:
+    """The rest of the run happens once for each value from `first` to `last`."""
+
+    var: Var
+    first: Expr
+    last: Expr
+
+
+@frozen(eq=False)
+class Require:
+    """If the condition is false, this run has no outcome."""
+
+    condition: Expr
+    site: Site | None = None
+    values: tuple[Expr, ...] = ()
+
+
+@frozen(eq=False)
+class Check:
+    """If the condition is false, the model has a fault."""
+
+    condition: Expr
+    site: Site
+    values: tuple[Expr, ...] = ()
+
+
+Statement = Assign | Store | If | For | Choose | Require | Check
+Block = tuple[Statement, ...]
+
+
+@frozen(eq=False)
+class Procedure:
+    """Statements, then a value: a formula's result, or the cost of an operator's step.
+
+    A formula stores to no state array, and has no `Choose` or `Require`.
+    """
+
+    body: Block
+    value: Expr
+
+
+@frozen(eq=False)
+class Case:
+    """An operator's code for the members whose first arguments are `fixed`."""
+
+    fixed: tuple[int, ...]
+    procedure: Procedure
+
+
+@frozen(eq=False)
+class Operator:
+    """One function for each combination of `parameters`, the first one slowest.
+
+    Cases come in that order and do not overlap; a member that has none never applies. Each case
+    ends by requiring the constraints. An `inverse` has no cases until `core.inverse` derives them.
+    """
+
+    name: str
+    direction: Direction
+    parameters: tuple[Var, ...]
+    cases: tuple[Case, ...]
+    span: Span
+    inverse_of: str | None = None
+
+    @property
+    def size(self) -> int:
+        return prod(parameter.hi - parameter.lo + 1 for parameter in self.parameters)
+
+
+@frozen(eq=False)
+class Program:
+    state: tuple[Array, ...]
+    member: Procedure  # is this in S? The constraints hold, and unused list cells hold `lo`
+    initial: Procedure
+    goal: Procedure | None
+    invariant: Procedure | None  # a broken invariant fails a `Check`; the value is 1
+    heuristic: Procedure | None
+    forward: tuple[Operator, ...]
+    backward: tuple[Operator, ...]
+    has_costs: bool

@@ -1,0 +1,143 @@
+"""The paper's five-tuple, and what a search says about it."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from attrs import frozen
+
+if TYPE_CHECKING:
+    from essm_lang.diagnostics import Diagnostic
+
+Direction = Literal["forward", "backward"]
+Predicate = Callable[[Any], object]
+Function = Callable[[Any], Iterable[Hashable]]
+
+
+class Displayed:
+    """Shows as HTML in a notebook."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        from essm_lang.views.notebook import to_html
+
+        return to_html(self)
+
+
+class Problem(Displayed):
+    """A representation ⟨K, initial, goal, F, B⟩ over any hashable states.
+
+    Each member of `forward` gives the states after a state, and each member of `backward` the
+    states before it. `states` is S, if it can be listed; without it S is what K reaches.
+    `cost(s, t)` prices the step from s to t, and `heuristic(s)` estimates what is left to pay.
+    """
+
+    def __init__(
+        self,
+        known: Iterable[Hashable],
+        initial: Predicate,
+        goal: Predicate | None = None,
+        forward: Iterable[Function] = (),
+        backward: Iterable[Function] = (),
+        *,
+        states: Iterable[Hashable] | None = None,
+        cost: Callable[[Any, Any], float] | None = None,
+        heuristic: Callable[[Any], float] | None = None,
+        name: str = "problem",
+    ) -> None:
+        from essm_lang.boundary import checked, checked_items
+
+        self._known = tuple(dict.fromkeys(checked_items("known", known, Hashable)))
+        self.initial: Predicate = checked("initial", initial, Predicate)
+        self.goal: Predicate | None = checked("goal", goal, Predicate | None)
+        self.forward: Sequence[Function] = checked_items("forward", forward, Function)
+        self.backward: Sequence[Function] = checked_items("backward", backward, Function)
+        self.states: Collection[Hashable] | None = None
+        if states is not None:
+            self.states = dict.fromkeys(checked_items("states", states, Hashable)).keys()
+        self.cost: Callable[[Any, Any], float] | None = checked(
+            "cost", cost, Callable[[Any, Any], float] | None
+        )
+        self.heuristic: Callable[[Any], float] | None = checked(
+            "heuristic", heuristic, Callable[[Any], float] | None
+        )
+        self.name: str = checked("name", name, str)
+        if not self._known:
+            raise ValueError("`known` needs at least one state")
+        if not self.forward and not self.backward:
+            raise ValueError("`forward` and `backward` are both empty: give at least one operator")
+
+    @property
+    def known(self) -> Sequence[Any]:
+        return self._known
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}>"
+
+
+@frozen
+class Step:
+    """One step of a path, and the state that it leads to."""
+
+    operator: str
+    args: tuple[Any, ...]
+    direction: Direction
+    state: Any
+    cost: float = 1
+    label: str = ""  # as it is typed in a plan: `place(1, 2)`
+    known: str | None = None  # the name of the `known` that gave this state
+    certain: bool = True  # false if the forward operator has other outcomes there
+
+
+@frozen(kw_only=True)
+class Result(Displayed):
+    """How `solve` or `explore` ended. A field that the status has no use for is None or empty."""
+
+    status: Literal["solved", "no-solution", "complete", "limit", "interrupted", "fault"]
+    algorithm: str
+    engine: str
+    stored: int
+    expanded: int
+    seconds: float
+    notes: tuple[str, ...] = ()  # whole sentences: what the result does not say, and what helps
+    resumed_from: int | None = None
+
+    # solved and fault
+    start: Any = None
+    start_known: str | None = None
+    steps: tuple[Step, ...] = ()
+
+    # solved
+    length: int | None = None
+    cost: float | None = None
+    optimal: bool | None = None
+    via: tuple[str, ...] = ()
+
+    # no-solution
+    proved: bool | None = None
+
+    # limit
+    limit: Literal["states", "time", "memory"] | None = None
+
+    # fault: the message names the operator and its arguments
+    fault: "Diagnostic | None" = None
+
+    # complete
+    states: int | None = None
+    edges: int | None = None
+    depth: int | None = None
+    levels: list[int] | None = None
+    goals: int | None = None
+    dead_ends: int | None = None
+
+    @property
+    def message(self) -> str | None:
+        return self.fault.message if self.fault else None
+
+    @property
+    def line(self) -> int | None:
+        return self.fault.line if self.fault else None
+
+    @property
+    def column(self) -> int | None:
+        return self.fault.column if self.fault else None

@@ -1,0 +1,1 @@
+"""Stores and search loops in machine code."""

@@ -1,0 +1,1 @@
+"""Schedules, stop rules, stores and limits. Nothing here knows of `.essm` files."""
