@@ -15,6 +15,7 @@ class Source:
 
     name: str
     text: str = field(repr=False)
+    guessed: int | None = None  # the first character outside a comment that was not UTF-8
 
     @cached_property
     def lines(self) -> list[str]:

@@ -9,6 +9,7 @@ from essm_lang.diagnostics import Span
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 _HUGE_BITS = 128  # a power with more bits is not worked out: its bounds just say "too big"
+_WIDEST = 64  # a longer chain is nested, not copied, so that it takes linear time to make
 
 _shared: WeakValueDictionary[tuple[object, ...], Op] = WeakValueDictionary()
 _shared_loads: WeakValueDictionary[tuple[object, ...], Load] = WeakValueDictionary()
@@ -82,7 +83,7 @@ def add(*terms: Expr) -> Expr:
             continue
         lo, hi = lo + term.lo, hi + term.hi
         parts = operands(term, "add")
-        if kept and len(parts) > 2:  # merging these too would double `x + x` at each turn
+        if len(parts) > (2 if kept else _WIDEST):  # merging these too would double `x + x` at each turn
             parts = (term,)
         deep = max(deep, term.depth + (len(parts) == 1))
         if isinstance(parts[-1], int):
@@ -119,8 +120,8 @@ def mul(a: Expr, b: Expr) -> Expr:
         if isinstance(b, int):
             return a * b
         a, b = b, a
-    if b == 1:
-        return a
+    if b in (0, 1):
+        return a if b else 0
     corners = [x * y for x in bounds(a) for y in bounds(b)]
     return _op("mul", (a, b), min(corners), max(corners))
 
@@ -208,6 +209,10 @@ def le(a: Expr, b: Expr) -> Expr:
     return not_(lt(b, a))
 
 
+def implies(a: Expr, b: Expr) -> Expr:
+    return or_(not_(a), b)
+
+
 def within(x: Expr, lo: Expr, hi: Expr) -> Expr:
     return and_(le(lo, x), le(x, hi))
 
@@ -234,7 +239,8 @@ def _connective(kind: Kind, decisive: int, args: tuple[Expr, ...]) -> Expr:
         return args[0] if args else 1 - decisive
     merged: list[Expr] = []
     for x in args:
-        merged += operands(x, kind)
+        parts = operands(x, kind)
+        merged += parts if len(parts) <= _WIDEST else (x,)
     kept = tuple(dict.fromkeys(merged))
     return kept[0] if len(kept) == 1 else _op(kind, kept, 0, 1, _chain_depth(kind, args))
 
@@ -250,6 +256,10 @@ def or_(*args: Expr) -> Expr:
 def select(condition: Expr, a: Expr, b: Expr) -> Expr:
     if isinstance(condition, int):
         return a if condition else b
+    if isinstance(a, Op) and a.kind == "select" and a.args[0] is condition:
+        a = a.args[1]
+    if isinstance(b, Op) and b.kind == "select" and b.args[0] is condition:
+        b = b.args[2]
     if a == b:
         return a
     if is_boolean(a) and is_boolean(b):

@@ -38,6 +38,7 @@ class Var:
     name: str
     lo: int
     hi: int
+    mutable: bool = False  # assigned in more than one place
     depth: int = field(default=0, init=False, repr=False)
 
 
@@ -173,31 +174,23 @@ class Procedure:
 
 
 @frozen(eq=False)
-class Case:
-    """An operator's code for the members whose first arguments are `fixed`."""
-
-    fixed: tuple[int, ...]
-    procedure: Procedure
-
-
-@frozen(eq=False)
 class Operator:
     """One function for each combination of `parameters`, the first one slowest.
 
-    Cases come in that order and do not overlap; a member that has none never applies. Each case
-    ends by requiring the constraints. An `inverse` has no cases until `core.inverse` derives them.
+    A parameter counts from 0. The procedure ends by requiring the constraints. An inverse has the
+    parameters and the procedure of the forward operator that it undoes.
     """
 
     name: str
     direction: Direction
     parameters: tuple[Var, ...]
-    cases: tuple[Case, ...]
+    procedure: Procedure
     span: Span
     inverse_of: str | None = None
 
     @property
     def size(self) -> int:
-        return prod(parameter.hi - parameter.lo + 1 for parameter in self.parameters)
+        return prod(parameter.hi + 1 for parameter in self.parameters)
 
 
 @frozen(eq=False)

@@ -1,0 +1,1 @@
+"""Names, types and integer bounds; lowering to the core."""

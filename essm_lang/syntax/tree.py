@@ -1,0 +1,145 @@
+"""The tree of a file. Chains such as `a and b and c` are flat, so that long ones are shallow."""
+
+from collections.abc import Iterator
+
+from attrs import fields, frozen
+
+from essm_lang.diagnostics import Diagnostic, Source, Span
+
+
+@frozen(eq=False)
+class Node:
+    span: Span
+
+
+@frozen(eq=False)
+class Literal(Node):
+    value: bool | int | str
+
+
+@frozen(eq=False)
+class Name(Node):
+    text: str
+
+
+@frozen(eq=False)
+class Unary(Node):
+    """`not` and `-`; also a generator's `if`, and a call's `default=`."""
+
+    operator: str
+    operand: Node
+
+
+@frozen(eq=False)
+class Chain(Node):
+    """Operands of one precedence. `a if c else b` is the chain with the operators `if`, `else`."""
+
+    operators: tuple[str, ...]
+    operands: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class Index(Node):
+    base: Node
+    index: Node
+
+
+@frozen(eq=False)
+class Slice(Node):
+    base: Node
+    start: Node | None
+    stop: Node | None
+
+
+@frozen(eq=False)
+class Field(Node):
+    base: Node
+    name: Name
+
+
+@frozen(eq=False)
+class Call(Node):
+    name: Name
+    arguments: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class Binding(Node):
+    """A new name: `let`, `var`, `choose`, a generator's `for`, a `parameter` or a `member`."""
+
+    kind: str
+    name: Name
+    type: Node | None = None
+    value: Node | None = None
+
+
+@frozen(eq=False)
+class Generator(Node):
+    element: Node
+    clauses: tuple[Binding | Unary, ...]
+
+
+@frozen(eq=False)
+class Form(Node):
+    """A word or a bracket, and its parts.
+
+    Types: `array`, `list` and `set`, with the item type last. Literals: `[`, `{`, and `{:` with
+    keys and values in turn. Statements: `require`, `cost` and `pass`.
+    """
+
+    kind: str
+    parts: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class Assignment(Node):
+    targets: tuple[Node, ...]
+    operator: str
+    values: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class Branch(Node):
+    """`if` and its `elif`s. With an `else`, there is one block more than there are conditions."""
+
+    conditions: tuple[Node, ...]
+    blocks: tuple[tuple[Node, ...], ...]
+
+
+@frozen(eq=False)
+class Loop(Node):
+    name: Name
+    domain: Node
+    body: tuple[Node, ...]
+
+
+@frozen(eq=False)
+class Declaration(Node):
+    """`kind` is the first word, or `inverse`. A nameless one has that word as its name."""
+
+    kind: str
+    name: Name
+    parameters: tuple[Binding, ...] = ()  # also a record's fields and an enum's members
+    type: Node | None = None
+    value: Node | None = None
+    body: tuple[Node, ...] = ()
+    broken: bool = False  # it did not parse: only its names are known
+
+
+@frozen(eq=False)
+class Module:
+    source: Source
+    declarations: tuple[Declaration, ...]
+    errors: tuple[Diagnostic, ...]
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """The node and all below it, in the order of the text."""
+    waiting: list[object] = [root]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, tuple):
+            waiting += reversed(item)
+        elif isinstance(item, Node):
+            yield item
+            waiting += [getattr(item, field.name) for field in fields(type(item))[:0:-1]]
