@@ -1,1 +1,1 @@
-"""Schedules, stop rules, stores and limits. Nothing here knows of `.essm` files."""
+"""Schedules, the stop rule, state stores and limits. Nothing here knows of `.essm`."""

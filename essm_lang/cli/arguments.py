@@ -1,0 +1,123 @@
+"""The commands and their options."""
+
+import argparse
+from typing import Any, NoReturn
+
+from essm_lang.diagnostics import did_you_mean, error
+
+_ALGORITHMS = "ebfs|balanced|bfs|ucs|eucs|astar"
+OPTIONS: dict[str, dict[str, Any]] = {
+    "file": {"metavar": "FILE", "help": "a .essm file, or - for standard input"},
+    "plan": {"metavar": "PLAN", "help": "one step a line, or the JSON of solve; - for standard input"},
+    "name": {"metavar": "NAME", "nargs": "?", "help": "the problem to print"},
+    "shell": {"metavar": "bash|zsh|fish", "help": "the shell to complete in"},
+    "-D": {"metavar": "NAME=EXPR", "action": "append", "default": [], "dest": "definitions", "help": "set a param; may be repeated"},
+    "-o": {"metavar": "OUT", "required": True, "dest": "out", "help": "a .dot, .svg or .html file"},
+    "--json": {"action": "store_true", "help": "print one JSON object"},
+    "--algorithm": {"metavar": _ALGORITHMS, "default": "ebfs", "help": "ebfs by default"},
+    "--known": {"metavar": "A,B", "help": "keep only these known declarations"},
+    "--bidirectional": {"action": "store_true", "help": "invert the operators, and search from both ends"},
+    "--plan": {"metavar": "FILE", "help": "save the steps, for validate"},
+    "--full": {"action": "store_true", "help": "do not shorten a long result on a terminal"},
+    "--over": {"metavar": "all|reachable", "default": "all", "help": "all of S by default"},
+    "--require": {"metavar": "A,B", "help": "exit with 1 if one of these fails, 3 if it is unknown"},
+    "--heuristic": {"action": "store_true", "help": "also prove it consistent, and zero at goals"},
+    "--engine": {"metavar": "auto|python|native", "default": "auto", "help": "auto by default"},
+    "--threads": {"metavar": "N", "type": int, "help": "all cores by default"},
+    "--max-states": {"metavar": "N", "type": int, "help": "store no more states than this"},
+    "--max-time": {"metavar": "SECONDS", "type": float, "help": "give up after this long"},
+    "--max-memory": {"metavar": "SIZE", "help": "such as 4G; by default, what the machine can spare"},
+    "--checkpoint": {"metavar": "DIR", "help": "save progress there; the same command resumes"},
+    "--checkpoint-every": {"metavar": "SECONDS", "type": float, "help": "60 by default"},
+    "--cluster": {"metavar": "ADDRESS", "help": "a Dask scheduler, or local:N for N processes here"},
+    "--stdio": {"action": "store_true", "help": "accepted because editors pass it"},
+}  # fmt: skip
+_LIMITS = "--engine --threads --max-states --max-time --max-memory"
+_LARGE = "--checkpoint --checkpoint-every --cluster"
+_HOW = "--algorithm --known --bidirectional"
+
+# What each does, what it takes, and examples.
+COMMANDS = {
+    "solve": (
+        "find a path from an initial state to a goal",
+        f"file -D --json {_HOW} --plan --full {_LIMITS} {_LARGE}",
+        ["solve jugs.essm", "solve queens.essm -D n=6 --algorithm bfs", "solve jugs.essm --bidirectional"],
+    ),
+    "explore": (
+        "count all reachable states, and test the invariants",
+        f"file -D --json --full {_LIMITS} {_LARGE}",
+        ["explore queens.essm -D n=6", "explore hanoi.essm --checkpoint saved"],
+    ),
+    "check": (
+        "prove whether the representation is deterministic, symmetric and so on",
+        "file -D --json --over --require --heuristic --max-time --max-states",
+        ["check hanoi.essm --require symmetric", "check jugs.essm --over reachable"],
+    ),
+    "compare": (
+        "run the algorithms side by side",
+        f"file -D --json --known --bidirectional {_LIMITS}",
+        ["compare queens_known.essm -D n=6"],
+    ),
+    "validate": (
+        "replay a plan, and explain the first step that fails",
+        "file plan -D --json",
+        ["solve jugs.essm --plan jugs.plan", "validate jugs.essm jugs.plan"],
+    ),
+    "play": ("step through a problem at a prompt", f"file -D {_LIMITS}", ["play jugs.essm"]),
+    "graph": (
+        "draw the search",
+        f"file -o -D --json {_HOW} {_LIMITS}",
+        ["graph jugs.essm -o jugs.html", "graph queens_both_ways.essm -D n=5 -o queens.svg"],
+    ),
+    "examples": (
+        "list the shipped problems, or print one",
+        "name --json",
+        ["examples", "examples jugs > jugs.essm"],
+    ),
+    "lsp": ("run the language server, for an editor", "--stdio", []),
+    "completion": ("print a script for shell completion", "shell", ["completion bash"]),
+}  # fmt: skip
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        hint = f"`{self.prog} --help` shows the usage"
+        if message.startswith("unrecognized arguments: "):
+            word = message.split()[2]
+            message = f"this command does not take `{word}`"
+            near = did_you_mean(word.split("=")[0], set(OPTIONS) - {word}) if word[0] == "-" else None
+            hint = f"write `-D {word}`" if "=" in word and word[0] != "-" else near or hint
+        elif "invalid choice: " in message:
+            word = message.split("invalid choice: ")[1].split(" (choose")[0].strip("'")
+            message = f"unknown command `{word}`"
+            near = did_you_mean(word, COMMANDS) or f"choose from: {', '.join(COMMANDS)}"
+            hint = f"write `essm solve {word}`" if word.endswith(".essm") else near
+        message = message.replace("invalid int value", "expected a whole number, but found")
+        raise error(message.replace("invalid float value", "expected a number, but found"), hint=hint)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"essm {version('essm-lang')}")
+        parser.exit()
+
+
+def parser() -> argparse.ArgumentParser:
+    shared: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    first = _examples(["examples jugs > jugs.essm", "solve jugs.essm", "solve --help"])
+    top = _Parser("essm", description="Solve state-space problems.", epilog=first, **shared)
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", dest="command", required=True)
+    for name, (job, takes, examples) in COMMANDS.items():
+        about = f"{job[0].upper()}{job[1:]}."
+        command = commands.add_parser(name, help=job, description=about, epilog=_examples(examples), **shared)
+        command.set_defaults(module="solve" if name == "explore" else name)
+        for option in takes.split():
+            command.add_argument(option, **OPTIONS[option])
+    return top
+
+
+def _examples(lines: list[str]) -> str | None:
+    return "examples:\n" + "\n".join(f"  essm {line}" for line in lines) if lines else None

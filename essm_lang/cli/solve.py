@@ -1,0 +1,41 @@
+"""`essm solve` and `essm explore`."""
+
+from argparse import Namespace
+
+from essm_lang import searching
+from essm_lang.cli import common
+from essm_lang.cli.output import Output
+from essm_lang.model import Result
+from essm_lang.search.job import USES_KNOWN
+from essm_lang.slips import hopeless_known
+from essm_lang.views import results
+
+
+def run(options: Namespace, output: Output) -> int:
+    limits, engine = common.limits(options), common.engine(options, output)
+    space = common.load(options, output)
+    if options.command == "explore":
+        return report(searching.explore(space, limits, engine), options, output)
+    if options.plan:
+        from essm_lang.files import check_target
+
+        check_target(options.plan, options.file)
+    known = common.names(options.known)
+    if options.algorithm in USES_KNOWN and not options.bidirectional:
+        output.warn(hopeless_known(space, known))
+    result = searching.solve(space, options.algorithm, known, limits, engine, options.bidirectional)
+    if options.plan and result.status == "solved":
+        from essm_lang.plans.writing import save
+
+        save(options.plan, space, result.steps)
+    return report(result, options, output)
+
+
+def report(result: Result, options: Namespace, output: Output) -> int:
+    if result.fault:
+        output.diagnostic(result.fault, "fault")
+    if output.as_json:
+        output.json(results.to_json(result))
+    else:
+        output.lines(results.text(result, output.style, options.full or not output.style.is_terminal))
+    return results.exit_code(result)

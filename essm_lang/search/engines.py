@@ -1,0 +1,74 @@
+"""Picks the store that a job runs on."""
+
+import os
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from typing import Any
+
+from attrs import frozen
+
+from essm_lang.diagnostics import error
+from essm_lang.search.dict_store import DictStore
+from essm_lang.search.job import Job
+from essm_lang.search.space import Space
+from essm_lang.search.store import Store
+
+ENGINES = ("auto", "python", "native")
+NO_LLVM = "llvmlite is not installed, so the slower Python engine did the work."
+_TRIAL = 0.08  # seconds of Python before `auto` starts again in native code
+
+
+@frozen
+class Options:
+    engine: str = "auto"
+    threads: int | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_every: float | None = None
+    cluster: str | None = None
+    progress: Callable[[int, int, float], Any] | None = None  # stored, expanded, seconds
+
+
+def python_store(space: Space, job: Job, most: int) -> DictStore:
+    if job.mode.costs:
+        from essm_lang.search.priced_store import PricedStore
+
+        return PricedStore(space, job, most)
+    return DictStore(space, job, most)
+
+
+def cores() -> int:
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:  # a container may see more cores than it may use
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = map(int, file.read().split())
+        return min(count or 1, -(-quota // period))
+    except (OSError, ValueError):
+        return count or 1
+
+
+def has_llvm() -> bool:
+    return find_spec("llvmlite") is not None
+
+
+def stores(
+    space: Space, job: Job, options: Options, most: int, memory: int | None
+) -> Iterator[tuple[Store, float | None]]:
+    """The stores to try in turn, each with the seconds after which the next takes over."""
+    needs_native = options.engine == "native" or options.cluster
+    if needs_native and space.bits is None:
+        raise error("a hand-built problem runs in this process, on the Python engine")
+    if needs_native and not has_llvm():
+        raise error("the native engine needs llvmlite", hint="use `--engine python`")
+    if options.cluster:
+        from essm_lang.shards import open_store
+
+        yield open_store(space, job, options, most, memory), None
+        return
+    if options.engine != "python" and space.bits is not None and has_llvm():
+        if not (needs_native or options.checkpoint or space.is_heavy(job.mode.directions)):
+            yield python_store(space, job, most), _TRIAL
+        from essm_lang.native.store import NativeStore
+
+        code = space.code({*job.mode.directions, *job.mode.tests}, job.mode.costs)
+        yield NativeStore(code, job, most, options.threads or cores()), None
+    yield python_store(space, job, most), None  # also takes over when total costs leave 64 bits

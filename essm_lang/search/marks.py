@@ -1,0 +1,31 @@
+"""What every store keeps about a state, and how its work can end. The kernels use these too."""
+
+FORWARD = 0
+BACKWARD = 1
+
+# Flags. Each is for the forward direction; shifted left by one it is for the backward direction.
+QUEUED = 1
+DONE = 4  # it has been expanded
+REACHED = 16  # an initial state reaches it; backward, it reaches a goal
+END = 64  # it is initial; backward, it is a goal
+JOINING = 48  # reached from both ends
+
+# Why a store stopped.
+PAUSED = 0  # it did what it was asked to
+JOINED = 1
+CLOSED = 2  # all that one end reaches has been expanded
+FAULTED = 3
+FULL = 4  # one more state would be too many
+NO_MEMORY = 5
+OVERFLOWED = 6  # a total cost left 64 bits
+EMPTY = 7  # no state is waiting
+GROW = 8
+NO_ROOM = 9
+
+# What faulted, after FORWARD and BACKWARD.
+INITIAL = 2
+GOAL = 3
+INVARIANT = 4
+HEURISTIC = 5
+
+NOBODY = 0xFFFFFFFF  # the parent of a known state

@@ -1,0 +1,73 @@
+"""All that a search needs to know about a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from essm_lang.diagnostics import Diagnostic
+
+State = Hashable
+Move = tuple[int, Any, Any]  # the function's place in F or B, its outcome, and the cost
+
+
+class Known(NamedTuple):
+    name: str | None
+    states: Sequence[State]
+
+
+class Code(NamedTuple):
+    """A model for the native engine: LLVM text, for any processor."""
+
+    text: str
+    bits: int
+    scratch: int  # words of working memory for each thread
+
+
+class Space(ABC):
+    """Directions and formulas go by the numbers in `search.marks`. A callable may raise `Fault`."""
+
+    has_operators: tuple[bool, bool]
+    adds_edges: tuple[bool, bool]  # whether a direction may give an edge that the other does not
+    formulas: Collection[int]
+    has_costs: bool
+    faulted: object = None  # the outcome in the move of a function that faults
+    bits: int | None = None  # if states are packed integers, as native code and checkpoints need
+
+    @abstractmethod
+    def successors(self, direction: int) -> Callable[[Any], Sequence[Any]]: ...
+
+    @abstractmethod
+    def moves(self, direction: int) -> Callable[[Any], Sequence[Move]]: ...
+
+    @abstractmethod
+    def formula(self, which: int) -> Callable[[Any], Any]: ...
+
+    @abstractmethod
+    def known(self, names: Sequence[str] | None) -> list[Known]:
+        """The named parts of K, or all of it."""
+
+    @abstractmethod
+    def is_complete(self, which: int, states: Collection[State]) -> bool:
+        """Whether these, which are all initial (or all goals), are sure to be the only ones."""
+
+    @abstractmethod
+    def describe(self, direction: int, key: int) -> tuple[str, tuple[Any, ...], str]:
+        """A function's name, its arguments, and both as they are typed in a plan."""
+
+    @abstractmethod
+    def explain(self, state: State, which: int) -> Diagnostic:
+        """The fault that a direction or a formula has in a state."""
+
+    def public(self, state: State) -> Any:
+        return state
+
+    def is_heavy(self, directions: Iterable[int]) -> bool:
+        """Whether even a few expansions would take long in Python."""
+        return False
+
+    def code(self, parts: Collection[int], costs: bool) -> Code:
+        raise NotImplementedError
+
+    def fingerprint(self) -> str:
+        """Differs between models that could search differently."""
+        raise NotImplementedError

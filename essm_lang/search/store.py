@@ -1,0 +1,64 @@
+"""What the schedules ask of a store, be it a dict, a native table or a set of remote shards."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from essm_lang.search.space import State
+
+
+class Census(NamedTuple):
+    edges: int
+    goals: int
+    dead_ends: int
+    levels: list[int]
+
+
+class Store(ABC):
+    """A store starts with its job's seeds. Each front is a queue, in which nothing is forgotten."""
+
+    engine: str
+    quota = 1  # expansions in the next slice of work
+    turn_cost = 1  # how many expansions take as long as one call of `expand`
+    slice_length = 1  # how many times the usual time a slice should take
+
+    @property
+    @abstractmethod
+    def stored(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def expanded(self) -> int: ...
+
+    @abstractmethod
+    def front(self, number: int) -> tuple[int, int]:
+        """How many states the front has expanded, and how many it has queued in all."""
+
+    @abstractmethod
+    def expand(self, number: int, count: int) -> int:
+        """Expands up to `count` of the front's states, those queued meanwhile too.
+
+        It stops after the expansion that joins or closes the search. Returns why it stopped.
+        """
+
+    def settle(self, count: int) -> int:
+        """The same for the cheapest states of all fronts."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def allow(self, spare_bytes: int) -> None:
+        """Makes it stop with `NO_MEMORY` rather than take more than this."""
+
+    @abstractmethod
+    def path(self) -> list[State]:
+        """After `JOINED`: from an initial state to a goal."""
+
+    @abstractmethod
+    def fault(self) -> tuple[Sequence[State], int]:
+        """After `FAULTED`: the way from a known state to the faulty one, and what faulted."""
+
+    @abstractmethod
+    def census(self) -> Census: ...
+
+    def close(self) -> None:  # noqa: B027
+        """Lets go of threads, workers and memory."""

@@ -1,0 +1,81 @@
+"""`solve` and `explore` for a space, with the checks that the command and the API share."""
+
+import re
+from collections.abc import Sequence
+
+from essm_lang.diagnostics import Span, did_you_mean, error
+from essm_lang.model import Result
+from essm_lang.compiled import CompiledSpace
+from essm_lang.search.driver import Search
+from essm_lang.search.engines import ENGINES, Options
+from essm_lang.search.job import ALGORITHMS, BY_COST
+from essm_lang.search.limits import Limits
+from essm_lang.search.marks import GOAL
+from essm_lang.search.space import Space
+
+
+def solve(
+    space: Space,
+    algorithm: str,
+    known: Sequence[str] | None,
+    limits: Limits,
+    options: Options,
+    bidirectional: bool = False,
+) -> Result:
+    choice("algorithm", algorithm, ALGORITHMS)
+    require_goal(space)
+    if algorithm in BY_COST and (options.checkpoint or options.cluster):
+        what = "checkpoints" if options.checkpoint else "a cluster"
+        raise error(f"{algorithm} cannot use {what}", hint="explore, bfs, ebfs and balanced can")
+    if bidirectional:
+        if not isinstance(space, CompiledSpace):
+            raise error("only the operators of a file can be inverted")
+        if algorithm not in ("ebfs", "balanced", "eucs"):
+            better = "eucs" if algorithm in BY_COST else "ebfs"
+            raise error(f"{algorithm} searches forward only", hint=f"use `--algorithm {better}`")
+        space, known = space.with_inverses(), ["initial", "goal"] if known is None else known
+    if known is not None and isinstance(space, CompiledSpace):
+        space.declarations(known)
+    return _search(space, algorithm, limits, options).run(known)
+
+
+def explore(space: Space, limits: Limits, options: Options) -> Result:
+    return _search(space, "explore", limits, options).run()
+
+
+def require_goal(space: Space) -> None:
+    if GOAL not in space.formulas:
+        place = Span(space.specification.source, 0, 0) if isinstance(space, CompiledSpace) else None
+        hint = "add `goal: ...`; `explore` and `check` need none"
+        raise error("there is no `goal`, so there is nothing to solve", place, hint)
+
+
+def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> Search:
+    choice("engine", options.engine, ENGINES)
+    amounts = {"max-states": limits.states, "threads": options.threads, "max-memory": limits.memory}
+    for name, amount in amounts.items():
+        if amount is not None and amount < 1:
+            raise error(f"`{name}` must be at least 1")
+    for name, seconds in {"max-time": limits.seconds, "checkpoint-every": options.checkpoint_every}.items():
+        if seconds is not None and not seconds >= 0:
+            raise error(f"`{name}` must be a number of seconds, and not negative")
+    if options.checkpoint_every is not None and options.checkpoint is None:
+        raise error("`checkpoint-every` needs `checkpoint`, the folder to write to")
+    if options.cluster and options.engine == "python":
+        raise error("a cluster runs the native engine", hint="leave out `--engine python`")
+    if options.checkpoint is not None and space.bits is None:
+        raise error("only a search of a file can be checkpointed")
+    return Search(space, algorithm, limits, options)
+
+
+def choice(what: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        hint = did_you_mean(value, choices) or f"choose from: {', '.join(choices)}"
+        raise error(f"unknown {what} `{value}`", hint=hint)
+
+
+def size_in_bytes(text: str) -> int:
+    found = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) *([kmgt]?)(?:i?b)?", text.strip().lower())
+    if not found:
+        raise error(f"`{text}` is not an amount of memory", hint="write `500M` or `4G`, say")
+    return int(float(found[1]) * 1024 ** " kmgt".index(found[2] or " "))

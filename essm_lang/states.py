@@ -1,0 +1,74 @@
+"""A state of a loaded problem, as users see it."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from essm_lang.model import Displayed
+from essm_lang.semantics import data
+from essm_lang.semantics.specification import Specification
+
+
+class _Variables(Mapping[str, Any]):
+    """Unpacked on first use, since a path may hold a million states that nobody looks at."""
+
+    def __init__(self, specification: Specification, packed: int) -> None:
+        self.specification, self.packed = specification, packed
+
+    @cached_property
+    def decoded(self) -> dict[str, Any]:
+        return self.specification.decode(self.packed)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.decoded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.specification.variables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.specification.variables)
+
+    def __len__(self) -> int:
+        return len(self.specification.variables)
+
+
+class State(data.Fielded, Displayed):
+    """Hashable, and read as `state.big` or `state["big"]`.
+
+    Arrays and lists are tuples, from 0; sets are frozensets; an enum's members are strings.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, specification: Specification, packed: int) -> None:
+        super().__init__("State", _Variables(specification, packed))
+
+    def __repr__(self) -> str:
+        return f"State({', '.join(f'{name}={text}' for name, text in shown(self).items())})"
+
+
+def _variables(state: State) -> _Variables:
+    return object.__getattribute__(state, "_fields")  # type: ignore[no-any-return]
+
+
+def specification_of(state: State) -> Specification:
+    return _variables(state).specification
+
+
+def pack(specification: Specification, state: Mapping[str, Any]) -> int:
+    """Takes a state, or any mapping with a fitting value for each variable."""
+    if isinstance(state, State) and specification_of(state).layout is specification.layout:
+        return _variables(state).packed
+    if not isinstance(state, Mapping):
+        raise TypeError(f"`state` must be a state of this problem, not {type(state).__name__}")
+    return specification.encode(state)
+
+
+def shown(state: State) -> dict[str, str]:
+    variables = specification_of(state).variables
+    return {name: data.show(place.type, state[name]) for name, place in variables.items()}
+
+
+def to_json(state: State) -> dict[str, Any]:
+    variables = specification_of(state).variables
+    return {name: data.to_json(place.type, state[name]) for name, place in variables.items()}
