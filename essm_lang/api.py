@@ -128,7 +128,9 @@ def check(
     )
 
 
-def validate(problem: Problem, plan: str | Sequence[str] | Result | os.PathLike[str]) -> "Validation":
+def validate(
+    problem: Problem, plan: str | Sequence[str] | Result | os.PathLike[str]
+) -> "Validation":
     """Replays a plan: its text, its lines, a `pathlib.Path` to it, or a result of `solve`."""
     from essm_lang.plans import reading as plans
     from essm_lang.plans.replay import replay

@@ -30,7 +30,10 @@ class CompiledSpace(Space):
         self.operators = (program.forward, program.backward)
         self.has_operators = (bool(program.forward), bool(program.backward))
         inverted = {operator.inverse_of for operator in program.backward}
-        self.adds_edges = (any(one.name not in inverted for one in program.forward), None in inverted)
+        self.adds_edges = (
+            any(one.name not in inverted for one in program.forward),
+            None in inverted,
+        )
         self.has_costs = program.has_costs
         self.formulas = {
             which: python.Formula(procedure, self.layout)
@@ -133,7 +136,9 @@ class CompiledSpace(Space):
         """For a function that has no outcome in the state."""
         operator, positions = members.locate(self.operators[direction], key)
         reason = None if operator.inverse_of else self.explained(operator).why_not(state, positions)
-        return reason or Diagnostic(f"`{operator.inverse_of}` leads here from no state", operator.span)
+        return reason or Diagnostic(
+            f"`{operator.inverse_of}` leads here from no state", operator.span
+        )
 
     def explain(self, state: Any, which: int) -> Diagnostic:
         try:
@@ -151,7 +156,10 @@ class CompiledSpace(Space):
         work = 0
         for member in (member for direction in directions for member in self.members(direction)):
             inside = [one for run in member.runs for one in walk.statements(run.body)]
-            counters = [*member.parameters, *(one.var for one in inside if isinstance(one, For | Choose))]
+            counters = [
+                *member.parameters,
+                *(one.var for one in inside if isinstance(one, For | Choose)),
+            ]
             work += prod(var.hi - var.lo + 1 for var in counters) - 1
         return work > 20_000
 
@@ -191,4 +199,6 @@ class CompiledSpace(Space):
                 added.append(evolve(one, name=name, direction="backward", inverse_of=one.name))
                 signatures["backward", name] = signatures["forward", one.name]
         program = evolve(program, backward=(*program.backward, *added))
-        return CompiledSpace(evolve(specification, program=program, signatures=signatures), self.settings)
+        return CompiledSpace(
+            evolve(specification, program=program, signatures=signatures), self.settings
+        )

@@ -59,7 +59,11 @@ class HandmadeSpace(Space):
 
     def formula(self, which: int) -> Callable[[Any], Any]:
         function = self._formulas[which]
-        return (lambda state: _amount("heuristic", function(state))) if which == HEURISTIC else function
+        return (
+            (lambda state: _amount("heuristic", function(state)))
+            if which == HEURISTIC
+            else function
+        )
 
     def known(self, names: Sequence[str] | None) -> list[Known]:
         problem = self.problem

@@ -23,14 +23,21 @@ def states_of(specification: Specification, known: Known) -> list[int]:
         raise error(message, known.span, hint) from None
     except TooLarge:
         hint = "give its states with `known NAME: ...`, or simplify it"
-        raise error(f"`{known.name}` is too long to solve for its states", known.span, hint) from None
+        raise error(
+            f"`{known.name}` is too long to solve for its states", known.span, hint
+        ) from None
     return sorted(states, key=specification.order_key) if len(states) > 1 else states
 
 
-def solutions(specification: Specification, name: str, most: int, thorough: bool = True) -> list[int]:
+def solutions(
+    specification: Specification, name: str, most: int, thorough: bool = True
+) -> list[int]:
     """The states of S in which `initial` or `goal` holds. Unless `thorough`, it may be `TooHard`."""
     program, layout = specification.program, specification.layout
-    procedures = [program.member, program.initial if name == "initial" else program.goal or program.member]
+    procedures = [
+        program.member,
+        program.initial if name == "initial" else program.goal or program.member,
+    ]
     try:
         formula = predicates.condition(procedures, 3_000_000 if thorough else 100_000)
     except TooLarge:
@@ -38,7 +45,9 @@ def solutions(specification: Specification, name: str, most: int, thorough: bool
             raise
         return _scan(specification, procedures, most)
     try:
-        return predicates.Solver(layout, most, _EFFORT if thorough else _EFFORT // 10).states(formula)
+        return predicates.Solver(layout, most, _EFFORT if thorough else _EFFORT // 10).states(
+            formula
+        )
     except predicates.TooHard:
         if not thorough:
             raise
@@ -50,7 +59,9 @@ def solutions(specification: Specification, name: str, most: int, thorough: bool
 def _scan(specification: Specification, procedures: list[Procedure], most: int) -> list[int]:
     """For a tiny S under a formula whose loops are too long to unroll."""
     formulas = [Formula(procedure, specification.layout) for procedure in procedures]
-    found = [state for state in specification.layout.every() if all(holds(f, state) for f in formulas)]
+    found = [
+        state for state in specification.layout.every() if all(holds(f, state) for f in formulas)
+    ]
     if len(found) > most:
         raise predicates.TooMany
     return found
@@ -65,7 +76,9 @@ def holds(formula: Formula, state: int) -> bool:
 
 
 def _outcomes(specification: Specification, known: Known, procedure: Procedure) -> list[int]:
-    run = Explained(Operator(known.name, "forward", (), procedure, known.span), specification.layout)
+    run = Explained(
+        Operator(known.name, "forward", (), procedure, known.span), specification.layout
+    )
     try:
         states = list(run(0, (), MAX_KNOWN))
     except Fault as fault:

@@ -22,7 +22,12 @@ def compile_source(
 ) -> CompiledSpace:
     """`definitions` are `NAME=EXPR`, as after `-D`, and `params` are Python values."""
     module = parse(source)
-    members = {one.name.text for enum in module.declarations if enum.kind == "enum" for one in enum.parameters}
+    members = {
+        one.name.text
+        for enum in module.declarations
+        if enum.kind == "enum"
+        for one in enum.parameters
+    }
     texts = dict(map(_split, definitions))
     for name, value in (params or {}).items():
         texts[unicodedata.normalize("NFC", name)] = _spell(value, members, name)

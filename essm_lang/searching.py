@@ -56,7 +56,10 @@ def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> S
     for name, amount in amounts.items():
         if amount is not None and amount < 1:
             raise error(f"`{name}` must be at least 1")
-    for name, seconds in {"max-time": limits.seconds, "checkpoint-every": options.checkpoint_every}.items():
+    for name, seconds in {
+        "max-time": limits.seconds,
+        "checkpoint-every": options.checkpoint_every,
+    }.items():
         if seconds is not None and not seconds >= 0:
             raise error(f"`{name}` must be a number of seconds, and not negative")
     if options.checkpoint_every is not None and options.checkpoint is None:

@@ -32,7 +32,9 @@ def _dead_operators(space: CompiledSpace) -> Iterator[Diagnostic]:
             is_alive = len(own) > 64 or any(_may_apply(space, run) for m in own for run in m.runs)
             if not is_alive and not operator.inverse_of:
                 hint = "its `require`s and the constraints cannot all hold"
-                yield Diagnostic(f"`{operator.name}` can never apply", operator.span, hint, "warning")
+                yield Diagnostic(
+                    f"`{operator.name}` can never apply", operator.span, hint, "warning"
+                )
 
 
 def _may_apply(space: CompiledSpace, run: Run) -> bool:
@@ -63,7 +65,9 @@ def _dead_goal(space: CompiledSpace) -> Iterator[Diagnostic]:
     except (predicates.TooMany, predicates.TooHard, TooLarge):
         return
     hint = "check it against the types of the variables, and the constraints"
-    yield Diagnostic("no state satisfies `goal`", space.specification.predicates["goal"], hint, "warning")
+    yield Diagnostic(
+        "no state satisfies `goal`", space.specification.predicates["goal"], hint, "warning"
+    )
 
 
 def hopeless_known(space: CompiledSpace, names: list[str] | None) -> Iterator[Diagnostic]:
@@ -77,6 +81,8 @@ def hopeless_known(space: CompiledSpace, names: list[str] | None) -> Iterator[Di
         return
     if not any(known.holds(space.formulas[formula], s) for group in groups for s in group.states):
         missing = "backward" if is_forward else "forward"
-        message = f"no known state satisfies `{end}`, and no {missing} operator leads to one that does"
+        message = (
+            f"no known state satisfies `{end}`, and no {missing} operator leads to one that does"
+        )
         hint = f"add `known {end}`" if names is None else f"add `{end}` to `--known`"
         yield Diagnostic(message, space.specification.known[0].span, hint, "warning")

@@ -74,7 +74,9 @@ class Packed:
             if isinstance(value, int):
                 flip |= value - array.lo << offset
             else:  # a run that gets this far has passed the check that the value fits
-                is_checked = isinstance(value, Op) and value.kind == "clamp" and value.lo == array.lo
+                is_checked = (
+                    isinstance(value, Op) and value.kind == "clamp" and value.lo == array.lo
+                )
                 fields.append((offset, write, walk.children(value)[0] if is_checked else value))
         return Update(clear, flip, fields)
 

@@ -231,7 +231,9 @@ class _Fused:
             for run in member.runs:
                 self._run(member, run, target)
             if member.is_set_valued:
-                text.line("out += cheapest(some)" if self.labelled else "out += dict.fromkeys(some)")
+                text.line(
+                    "out += cheapest(some)" if self.labelled else "out += dict.fromkeys(some)"
+                )
         if catches:
             with text.suite("except Faulted:"):
                 text.line(f"out.append(({text.expr(member.key)}, None, 0))")
@@ -246,7 +248,10 @@ class _Fused:
                         stack.enter_context(text.suite(f"if {text.expr(test.condition)}:"))
                     else:
                         text.statement(test)
-                outcome, cost = text.outcome(run, "s"), text.expr(run.value) if self.labelled else ""
+                outcome, cost = (
+                    text.outcome(run, "s"),
+                    text.expr(run.value) if self.labelled else "",
+                )
             else:
                 arguments = ", ".join(["s", *map(text.name, member.parameters)])
                 header = f"if r := {text.name(run)}(None, {arguments}):"

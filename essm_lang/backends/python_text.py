@@ -132,7 +132,11 @@ class Text:
     def outcome(self, run: Run, start: str) -> str:
         clear, flip, fields = self.packed.update(run.writes)
         everything = (1 << self.packed.layout.bits) - 1
-        kept = f"{start} & {everything & ~clear:#x}" if everything < 2**256 else f"{start} & ~{clear:#x}"
+        kept = (
+            f"{start} & {everything & ~clear:#x}"
+            if everything < 2**256
+            else f"{start} & ~{clear:#x}"
+        )
         terms = [f"{kept if clear else start}{f' ^ {flip:#x}' if flip else ''}"]
         for offset, write, value in fields:
             terms.append(f"{self.expr(build.sub(value, write.array.lo))} << {offset}")
@@ -161,9 +165,13 @@ class Text:
             case Store():
                 self._store(one, self.expr(one.index), self.expr(one.value))
             case Choose():
-                self.line(f"{self.name(one.var)} = pick({self.expr(one.first)}, {self.expr(one.last)})")
+                self.line(
+                    f"{self.name(one.var)} = pick({self.expr(one.first)}, {self.expr(one.last)})"
+                )
             case For():
-                self.line(f"{self.name(one)} = range({self.expr(one.first)}, {self.expr(one.last)} + 1)")
+                self.line(
+                    f"{self.name(one)} = range({self.expr(one.first)}, {self.expr(one.last)} + 1)"
+                )
                 with self.suite(f"for {self.name(one.var)} in {self.name(one)}:"):
                     if one.proceed != 1:
                         self.line(f"if not {self.expr(one.proceed)}: break")

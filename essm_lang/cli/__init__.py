@@ -47,4 +47,6 @@ def _as_typed(argument: str) -> str:
     """Under the C locale, UTF-8 in a `-D` arrives as loose bytes. A path must stay as it is."""
     if argument.isascii() or os.path.exists(argument):
         return argument
-    return os.fsencode(argument).decode("utf-8", "surrogateescape") if os.name == "posix" else argument
+    return (
+        os.fsencode(argument).decode("utf-8", "surrogateescape") if os.name == "posix" else argument
+    )

@@ -85,7 +85,9 @@ class _Parser(argparse.ArgumentParser):
         if message.startswith("unrecognized arguments: "):
             word = message.split()[2]
             message = f"this command does not take `{word}`"
-            near = did_you_mean(word.split("=")[0], set(OPTIONS) - {word}) if word[0] == "-" else None
+            near = (
+                did_you_mean(word.split("=")[0], set(OPTIONS) - {word}) if word[0] == "-" else None
+            )
             hint = f"write `-D {word}`" if "=" in word and word[0] != "-" else near or hint
         elif "invalid choice: " in message:
             word = message.split("invalid choice: ")[1].split(" (choose")[0].strip("'")
@@ -93,7 +95,9 @@ class _Parser(argparse.ArgumentParser):
             near = did_you_mean(word, COMMANDS) or f"choose from: {', '.join(COMMANDS)}"
             hint = f"write `essm solve {word}`" if word.endswith(".essm") else near
         message = message.replace("invalid int value", "expected a whole number, but found")
-        raise error(message.replace("invalid float value", "expected a number, but found"), hint=hint)
+        raise error(
+            message.replace("invalid float value", "expected a number, but found"), hint=hint
+        )
 
 
 class _Version(argparse.Action):
@@ -105,14 +109,21 @@ class _Version(argparse.Action):
 
 
 def parser() -> argparse.ArgumentParser:
-    shared: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    shared: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
     first = _examples(["examples jugs > jugs.essm", "solve jugs.essm", "solve --help"])
     top = _Parser("essm", description="Solve state-space problems.", epilog=first, **shared)
     top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = top.add_subparsers(title="commands", metavar="COMMAND", dest="command", required=True)
+    commands = top.add_subparsers(
+        title="commands", metavar="COMMAND", dest="command", required=True
+    )
     for name, (job, takes, examples) in COMMANDS.items():
         about = f"{job[0].upper()}{job[1:]}."
-        command = commands.add_parser(name, help=job, description=about, epilog=_examples(examples), **shared)
+        command = commands.add_parser(
+            name, help=job, description=about, epilog=_examples(examples), **shared
+        )
         command.set_defaults(module="solve" if name == "explore" else name)
         for option in takes.split():
             command.add_argument(option, **OPTIONS[option])

@@ -37,5 +37,7 @@ def report(result: Result, options: Namespace, output: Output) -> int:
     if output.as_json:
         output.json(results.to_json(result))
     else:
-        output.lines(results.text(result, output.style, options.full or not output.style.is_terminal))
+        output.lines(
+            results.text(result, output.style, options.full or not output.style.is_terminal)
+        )
     return results.exit_code(result)

@@ -83,7 +83,9 @@ def add(*terms: Expr) -> Expr:
             continue
         lo, hi = lo + term.lo, hi + term.hi
         parts = operands(term, "add")
-        if len(parts) > (2 if kept else _WIDEST):  # merging these too would double `x + x` at each turn
+        if len(parts) > (
+            2 if kept else _WIDEST
+        ):  # merging these too would double `x + x` at each turn
             parts = (term,)
         deep = max(deep, term.depth + (len(parts) == 1))
         if isinstance(parts[-1], int):

@@ -142,7 +142,9 @@ class _Plan:
         earlier = [code.statement(store) for store in self.in_memory]
         for write in run.writes:
             earlier.append(code.statement(evolve(write, value=guess.solved[_old(write)])))
-        chosen = {var: code.expr(guess.solved[var]) for var in guess.unknowns if isinstance(var, Var)}
+        chosen = {
+            var: code.expr(guess.solved[var]) for var in guess.unknowns if isinstance(var, Var)
+        }
         code.out += earlier
         code.start_forward(chosen)
         touched = [store for store in earlier if isinstance(store, Store)][: len(self.in_memory)]

@@ -68,7 +68,9 @@ def _size(runs: Iterable[Run]) -> int:
     def counts(node: walk.Node) -> bool:  # tests of single cells end up as one mask
         return not walk.literal(node)
 
-    return sum(5 + len(run.writes) // 4 + sum(map(counts, walk.postorder(run.roots()))) for run in runs)
+    return sum(
+        5 + len(run.writes) // 4 + sum(map(counts, walk.postorder(run.roots()))) for run in runs
+    )
 
 
 def expand(operators: Sequence[Operator], member: Procedure) -> list[Member]:

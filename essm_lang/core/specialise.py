@@ -253,7 +253,11 @@ class _Walker:
         value = build.clamp(value, array.lo, array.hi)
         for at in range(lo, hi + 1):
             self.stored.setdefault(array, {})[at] = store
-            new = value if lo == hi else build.select(build.eq(index, at), value, self.cell(array, at))
+            new = (
+                value
+                if lo == hi
+                else build.select(build.eq(index, at), value, self.cell(array, at))
+            )
             self.set((array, at), new)
 
     def branch(self, condition: Expr, then: Block, otherwise: Block, source: Expr) -> None:
@@ -322,14 +326,18 @@ class _Walker:
         if self.loops or self.chooses_late or prod(self.counts) * count > self.effort.variants:
             self.chooses_late = True  # a later choice must vary faster than this one
             self.known[choose.var] = var = Var("choice", lo, lo + count - 1)
-            self.out.append(Choose(var, build.select(guard, first, lo), build.select(guard, last, lo)))
+            self.out.append(
+                Choose(var, build.select(guard, first, lo), build.select(guard, last, lo))
+            )
             return
         if len(self.picks) == len(self.counts):
             self.picks.append(0)
         self.known[choose.var] = value = lo + self.picks[len(self.counts)]
         self.counts.append(count)
         guards, self.guards = self.guards, []
-        self.test(Require(1), build.select(guard, build.within(value, first, last), int(value == lo)))
+        self.test(
+            Require(1), build.select(guard, build.within(value, first, last), int(value == lo))
+        )
         self.guards = guards
 
     def loop(self, loop: For, first: Expr, last: Expr) -> None:

@@ -237,7 +237,9 @@ class Guess:
         if x.kind == "div" and isinstance(other, int) and 0 < other < most:
             return inner, build.add(build.mul(value, other), self.choose(0, other - 1, x))
         if x.kind == "mod" and isinstance(other, int) and other > 0 and (hi - lo) // other < most:
-            return inner, build.add(build.mul(self.choose(lo // other, hi // other, x), other), value)
+            return inner, build.add(
+                build.mul(self.choose(lo // other, hi // other, x), other), value
+            )
         if x.kind == "abs" and most > 2:
             return inner, build.select(self.choose(0, 1, x), value, build.neg(value))
         if x.kind in ("min", "max") and most > _FEW_TRIES:

@@ -1,1 +1,1 @@
-"""Stores and search loops in machine code."""
+"""The native engine. Its search is written in a subset of Python, and translated to LLVM."""

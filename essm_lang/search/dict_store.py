@@ -80,7 +80,9 @@ class DictStore(LocalStore):
         return Census(self.edges, self.goals, self.dead_ends, self.levels())
 
     def allow(self, spare_bytes: int) -> None:
-        each = _BYTES_A_STATE * (1 + self.mode.costs + self.mode.hinted) + (self.space.bits or 0) // 7
+        each = (
+            _BYTES_A_STATE * (1 + self.mode.costs + self.mode.hinted) + (self.space.bits or 0) // 7
+        )
         self.affordable = min(self.most, self.stored + (spare_bytes - 60 * self.stored) // each)
 
     def _full(self) -> Stop:
@@ -101,7 +103,11 @@ class DictStore(LocalStore):
 
     def _expand_plain(self, count: int) -> int:
         states, numbers, parents = self.states, self.numbers, self.parents
-        successors, explore, room = self.space.successors(FORWARD), self.mode.explore, self.affordable
+        successors, explore, room = (
+            self.space.successors(FORWARD),
+            self.mode.explore,
+            self.affordable,
+        )
         is_goal = None if explore else self.tests.get(GOAL)
         for at in range(self.heads[0], self.heads[0] + count):
             if at == len(states):

@@ -59,13 +59,17 @@ class Search:
 
             checkpoints = Checkpoints(self.options, self.space, job, self.notes)
         try:
-            for store, trial in engines.stores(self.space, job, self.options, most, self.limits.memory):
+            for store, trial in engines.stores(
+                self.space, job, self.options, most, self.limits.memory
+            ):
                 self.store = store
                 with closing(store):
                     with self.limits.catching_interrupts():
                         verdict = self._work(job, store, trial, checkpoints)
                     if verdict == marks.OVERFLOWED:
-                        self.notes.append("Total costs left 64 bits, so the Python engine took over.")
+                        self.notes.append(
+                            "Total costs left 64 bits, so the Python engine took over."
+                        )
                     elif verdict != _OUTGROWN:
                         return self._ended(job, verdict)
         finally:
@@ -115,7 +119,9 @@ class Search:
         if store and job.mode.explore:
             census = store.census()
             depth = len(census.levels) - 1
-            return self._result(status="complete", states=store.stored, depth=depth, **census._asdict())
+            return self._result(
+                status="complete", states=store.stored, depth=depth, **census._asdict()
+            )
         if verdict != marks.CLOSED:
             self.notes.append(self._what_would_help(job))
         return self._result(status="no-solution", proved=verdict == marks.CLOSED)
@@ -147,7 +153,9 @@ class Search:
         if marks.HEURISTIC in job.mode.tests:
             self.notes.append("It is the cheapest if the heuristic never overestimates.")
         if not all(step.certain for step in path):
-            self.notes.append("Some steps have other outcomes: the path is possible, not guaranteed.")
+            self.notes.append(
+                "Some steps have other outcomes: the path is possible, not guaranteed."
+            )
         return self._result(
             status="solved",
             start=space.public(states[0]),

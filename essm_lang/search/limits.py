@@ -69,7 +69,9 @@ def spare_memory(most: int | None) -> int:
 def _container_pools(root: Path = Path("/")) -> Iterator[tuple[int, int]]:
     """The size and the free part of each memory cgroup that holds this process."""
     try:
-        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+        groups = [
+            line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()
+        ]
     except OSError:
         return
     for _, controller, name in groups:

@@ -73,7 +73,9 @@ class PricedStore(DictStore):
         if self.best is not None and (not heap or 2 * heap[0][0] >= self.best):
             return marks.JOINED
         if not heap:
-            return marks.CLOSED if mode.selects and mode.directions[0] in mode.proofs else marks.EMPTY
+            return (
+                marks.CLOSED if mode.selects and mode.directions[0] in mode.proofs else marks.EMPTY
+            )
         _, _, direction, _, parent = heappop(heap)
         if mode.selects and self._is_far_end(parent, direction):
             self.event = (direction, parent, parent)

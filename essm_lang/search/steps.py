@@ -41,7 +41,9 @@ def label(
     return tuple(steps)
 
 
-def _cheapest(space: Space, direction: int, start: State, end: State) -> tuple[int, float, int] | None:
+def _cheapest(
+    space: Space, direction: int, start: State, end: State
+) -> tuple[int, float, int] | None:
     moves = space.moves(direction)(start) if space.has_operators[direction] else []
     faulty = {key for key, state, _ in moves if state is space.faulted}
     fitting = [(cost, key) for key, state, cost in moves if key not in faulty and state == end]

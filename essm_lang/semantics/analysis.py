@@ -251,7 +251,11 @@ class _Analysis:
             name = declaration.name
             self._count(operator.size, name)
             self.operators[name.text] = evolve(
-                operator, name=name.text, direction="backward", span=name.span, inverse_of=target.text
+                operator,
+                name=name.text,
+                direction="backward",
+                span=name.span,
+                inverse_of=target.text,
             )
             self.signatures["backward", name.text] = self.signatures["forward", target.text]
 
@@ -265,7 +269,9 @@ class _Analysis:
                 raise error(f"`known {name.text}` needs `{name.text}:` to be declared", name.span)
             return Known(name.text, name.span)
         if not declaration.body:
-            hint = did_you_mean(name.text, ["initial", "goal"]) or f"write `known {name.text}: x = 1`"
+            hint = (
+                did_you_mean(name.text, ["initial", "goal"]) or f"write `known {name.text}: x = 1`"
+            )
             raise error(f"`known {name.text}` needs a block that builds the state", name.span, hint)
         lower = self._lowerer(declaration.span)
         statements = Statements(lower)

@@ -60,7 +60,9 @@ def _call(lower: "Lowerer", node: tree.Call, function: Function) -> Value:
     lower.scope.uses[node.name] = Symbol(declaration.name, "def")
     _expect_arguments(node, len(function.parameters))
     arguments = list(map(lower.typed, node.arguments, function.parameters))
-    for at, (parameter, type_) in enumerate(zip(declaration.parameters, function.parameters, strict=True)):
+    for at, (parameter, type_) in enumerate(
+        zip(declaration.parameters, function.parameters, strict=True)
+    ):
         what = f"the argument `{parameter.name.text}` of `{node.name.text}`"
         containers.check_fit(lower.code, arguments[at], type_, node.arguments[at].span, what)
         arguments[at] = _narrowed(lower, arguments[at], type_)

@@ -167,7 +167,9 @@ def _is_deeper(found: Type, wanted: Type) -> bool:
 
 
 def _is_empty_literal(type_: Type) -> bool:
-    return isinstance(type_, ListOf) and (type_.item == types.NOTHING or _is_empty_literal(type_.item))
+    return isinstance(type_, ListOf) and (
+        type_.item == types.NOTHING or _is_empty_literal(type_.item)
+    )
 
 
 def binary(lower: "Lowerer", operator: str, left: Operand, right: Operand, span: Span) -> Value:
@@ -207,7 +209,9 @@ def _concatenate(lower: "Lowerer", left: Operand, right: Operand) -> Value:
     joined = values.join(a, b)
     is_literal = all(getattr(part.type, "shortest", None) is not None for part in (first, second))
     if is_literal and isinstance(joined.length, int):
-        return Items(ListOf(joined.length, joined.type.item, joined.length), joined.length, joined.at)
+        return Items(
+            ListOf(joined.length, joined.type.item, joined.length), joined.length, joined.at
+        )
     return Items(joined.type, lower.code.shallow(joined.length), joined.at)
 
 

@@ -44,7 +44,9 @@ def choose(code: Emitter, collection: Collection, site: Site) -> tuple[Value, Ex
     if collection.ends:
         assert isinstance(collection.type.item, Scalar)
         return Atom(collection.type.item, code.choose(*collection.ends, site)), 1
-    member = values.nth(collection.type.item, code.choose(0, types.length(collection.type) - 1, site))
+    member = values.nth(
+        collection.type.item, code.choose(0, types.length(collection.type) - 1, site)
+    )
     return member, collection.has(member)
 
 
@@ -89,7 +91,9 @@ def equal(code: Emitter, a: Value, b: Value) -> Expr:
     """For values of one shape."""
     match a, b:
         case Fields(), Fields():
-            return build.and_(*(equal(code, *pair) for pair in zip(a.values, b.values, strict=True)))
+            return build.and_(
+                *(equal(code, *pair) for pair in zip(a.values, b.values, strict=True))
+            )
         case Items(), Items():
             holds = code.variable(build.eq(a.length, b.length))
             with code.loop(0, min(types.length(a.type), types.length(b.type)) - 1, holds) as at:
@@ -218,7 +222,9 @@ def check_fit(
         wanted = f"{what}, which holds {types.spell(type_)}"
         code.check(fits, span, lambda x: f"{x} does not fit {wanted}", [value.expr], hint)
     elif isinstance(value, Fields):
-        for name, field, part in zip(value.kind.names, value.values, types.parts(type_), strict=True):
+        for name, field, part in zip(
+            value.kind.names, value.values, types.parts(type_), strict=True
+        ):
             check_fit(code, field, part, span, f"the field `{name}` of {what}", hint)
     else:
         assert isinstance(type_, ArrayOf | ListOf | SetOf)

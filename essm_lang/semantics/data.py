@@ -140,7 +140,9 @@ def to_json(type_: Type, value: Any) -> Any:
     if isinstance(type_, Scalar):
         return value
     converted = [to_json(*part) for part in _parts(type_, value)]
-    return dict(zip(type_.names, converted, strict=True)) if isinstance(type_, Record) else converted
+    return (
+        dict(zip(type_.names, converted, strict=True)) if isinstance(type_, Record) else converted
+    )
 
 
 def from_json(type_: Type, value: Any) -> Any:

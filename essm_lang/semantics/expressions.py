@@ -157,7 +157,9 @@ class Lowerer:
         base = self.sequence(node.base)
         if not isinstance(base.type, ListOf):
             hint = "build the part with `[a[i] for i in 1..3]`"
-            raise error(f"only a list has slices, but {said(node.base, base.type)}", node.span, hint)
+            raise error(
+                f"only a list has slices, but {said(node.base, base.type)}", node.span, hint
+            )
 
         def end(given: tree.Node | None, default: Expr) -> Expr:
             if given is None:
@@ -227,7 +229,9 @@ class Lowerer:
         for text, symbol in self.local.items():
             value = symbol.value
             is_known = isinstance(value, Atom) and isinstance(value.expr, int)
-            inner.local[text] = Symbol(symbol.name, "let" if is_known else "outer", value, symbol.place)
+            inner.local[text] = Symbol(
+                symbol.name, "let" if is_known else "outer", value, symbol.place
+            )
         return inner
 
     def constant(self, node: tree.Node, wanted: Type | None = None) -> Value:

@@ -190,7 +190,11 @@ def blame(
 ) -> EssmError:
     """The error for a value of the wrong type, at the innermost part of a literal that has it."""
     is_listed = isinstance(node, tree.Form) and not isinstance(wanted, Scalar | Record)
-    if is_listed and isinstance(node, tree.Form) and node.kind == ("{" if isinstance(wanted, SetOf) else "["):
+    if (
+        is_listed
+        and isinstance(node, tree.Form)
+        and node.kind == ("{" if isinstance(wanted, SetOf) else "[")
+    ):
         for part in node.parts:
             if not isinstance(part, tree.Generator):
                 try:

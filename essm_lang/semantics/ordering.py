@@ -79,7 +79,9 @@ def _small_enough(
         depth = 1 + max((depths[used] for used in called), default=0)
         with scope.reporting():
             if size > MAX_INLINED:
-                message = f"with its calls written out, this passes the limit of {MAX_INLINED:,} terms"
+                message = (
+                    f"with its calls written out, this passes the limit of {MAX_INLINED:,} terms"
+                )
                 raise error(message, declaration.name.span, "keep a result with `let`")
             if depth > MAX_CALL_DEPTH:
                 message = f"calls are nested deeper than the limit of {MAX_CALL_DEPTH}"

@@ -15,7 +15,9 @@ def render(diagnostic: Diagnostic, style: Style, title: str | None = None) -> st
         text, start, size = _excerpt(span)
         number = f"{span.line:5}"
         lines.append(f"{style(f'{number} |', 'dim')} {text}".rstrip())
-        lines.append(f"{style(' ' * len(number) + ' |', 'dim')} {' ' * start}{style('^' * size, look)}")
+        lines.append(
+            f"{style(' ' * len(number) + ' |', 'dim')} {' ' * start}{style('^' * size, look)}"
+        )
     if diagnostic.hint:
         lines.append(f"{style('hint:', 'cyan')} {harmless(diagnostic.hint)}")
     return "\n".join(lines)
@@ -28,5 +30,7 @@ def _excerpt(span: Span) -> tuple[str, int, int]:
     before, inside, after = line[:start], line[start:end], line[end:]
     before = f"...{before[-_AROUND:]}" if len(before) > _AROUND + 10 else before
     after = f"{after[:_AROUND]}..." if len(after) > _AROUND + 10 else after
-    before, inside, after = (harmless(part).replace("\t", "    ") for part in (before, inside, after))
+    before, inside, after = (
+        harmless(part).replace("\t", "    ") for part in (before, inside, after)
+    )
     return before + inside + after, width(before), max(1, width(inside))

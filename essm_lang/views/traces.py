@@ -47,7 +47,9 @@ def changes(state: Any, before: Any, style: Style) -> list[str]:
             lines += _draw(name, cells, None if old is None else grid(place.type, old), style)
         else:
             words += _words(name, place.type, value, old)
-    return [" ".join(words)] * bool(words) + lines or ["(no change)" if before else "(no variables)"]
+    return [" ".join(words)] * bool(words) + lines or [
+        "(no change)" if before else "(no variables)"
+    ]
 
 
 def _words(name: str, type_: Type, value: Any, old: Any) -> Iterator[str]:
@@ -71,7 +73,9 @@ def _draw(name: str, cells: Grid, old: Grid | None, style: Style) -> list[str]:
     lines = []
     for r, row in enumerate(cells):
         drawn = [pad(cell, size, right=True) for cell in row]
-        drawn = [style(x, "green") if old and old[r][c] != row[c] else x for c, x in enumerate(drawn)]
+        drawn = [
+            style(x, "green") if old and old[r][c] != row[c] else x for c, x in enumerate(drawn)
+        ]
         lines.append(pad(f"{name}=" * (r == 0), width(name) + 2) + " ".join(drawn))
     return lines
 
@@ -93,7 +97,9 @@ def trace(
     before = start
     for number, step in shown:
         if hidden and number == hidden.stop:
-            yield style(f"{'':{digits}}  ... {len(hidden):,} more steps; `--full` shows them all", "dim")
+            yield style(
+                f"{'':{digits}}  ... {len(hidden):,} more steps; `--full` shows them all", "dim"
+            )
             before = None
         yield from row(str(number), _label(step), changes(step.state, before, style), step.known)
         before = step.state

@@ -1,0 +1,93 @@
+"""Compiles a model and the kernels for its search to this processor's machine code."""
+
+import ctypes
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+from llvmlite import binding as llvm
+
+from essm_lang.native.translate import translate
+from essm_lang.search import marks
+from essm_lang.search.job import Mode
+from essm_lang.search.space import Code
+
+_SUPPORT = ("power", "pick", "next_picks", "distinct")
+
+
+def words(bits: int) -> int:
+    return max(1, -(-bits // 64))
+
+
+@cache
+def _start() -> None:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if sys.platform == "win32":
+        give_way = ctypes.windll.kernel32.SwitchToThread
+    else:
+        give_way = ctypes.CDLL(None).sched_yield
+    llvm.add_symbol("yield_processor", ctypes.cast(give_way, ctypes.c_void_p).value)
+
+
+def _machine(level: int) -> Any:
+    target = llvm.Target.from_default_triple()
+    features = llvm.get_host_cpu_features().flatten()
+    return target.create_target_machine(llvm.get_host_cpu_name(), features, opt=level, jit=True)
+
+
+def _object(text: str, thorough: bool) -> bytes:
+    """The specialiser has already done most of what LLVM's slow passes would do for a model."""
+    machine, module = _machine(2 if thorough else 1), llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_interleaving = False
+    builder = llvm.create_pass_builder(machine, tuning)
+    passes = builder.getModulePassManager() if thorough else llvm.create_new_module_pass_manager()
+    if not thorough:
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+    passes.run(module, builder)
+    return machine.emit_object(module)  # type: ignore[no-any-return]
+
+
+@cache
+def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
+    settings = {
+        "WORDS": size,
+        "PLAIN": mode.plain,
+        "EXPLORE": mode.explore,
+        "HINTED": mode.hinted,
+        "COSTS": mode.costs,
+        "SELECTS": mode.selects,
+        "TWO_SIDED": len(mode.directions) == 2 or mode.hinted,
+        "PROOFS": sum(1 << direction for direction in mode.proofs),
+    }
+    for name in ("INITIAL", "GOAL", "INVARIANT", "HEURISTIC"):
+        settings[f"TESTS_{name}"] = getattr(marks, name) in mode.tests
+    modules = ["table", "support", "graph", "breadth"]
+    modules += ["queue", "best_first"] * (mode.costs or mode.hinted) + ["exchange"] * (
+        "absorb" in entries
+    )
+    return _object(translate(modules, entries, settings), thorough=True)
+
+
+class Program:
+    """Calls release the GIL. Arguments and results are 64-bit numbers or addresses."""
+
+    def __init__(self, code: Code, mode: Mode, entries: Sequence[str]) -> None:
+        _start()
+        support = [name for name in _SUPPORT if f"call i64 @{name}(" in code.text]
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(0))
+        for data in (
+            _object(code.text, False),
+            _kernels(mode, words(code.bits), (*entries, *support)),
+        ):
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(data))
+        self._engine.finalize_object()
+
+    def function(self, name: str, arguments: int) -> Callable[..., int]:
+        signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)
+        return signature(self._engine.get_function_address(name))

@@ -1,0 +1,64 @@
+"""What kernels are made of. Only the signatures matter: the translator or the model has the code."""
+
+from typing import Protocol, TypeVar
+
+
+class Pointer(Protocol):
+    def __getitem__(self, index: int) -> int: ...
+    def __setitem__(self, index: int, value: int) -> None: ...
+
+
+U8 = U32 = U64 = Pointer  # the name in an annotation gives the width of the items
+P = TypeVar("P", bound=Pointer)
+
+
+class Intrinsics(Protocol):
+    def at(self, pointer: P, index: int) -> P:
+        """A pointer to an item."""
+
+    def prefetch(self, item: int) -> None: ...
+
+    def acquire(self, place: int) -> int:
+        """Reads what another thread may be writing, and sees all that it wrote before."""
+
+    def release(self, place: int, value: int) -> None: ...
+
+    def swap_if(self, place: int, expected: int, value: int) -> bool: ...
+
+
+class Outside(Protocol):
+    def forward(self, state: U64, out: U64, costs: U64, n: int, room: int, scratch: U64) -> int:
+        """Appends outcomes after the first n. Returns the new n, -1 for a fault or -2 if full."""
+
+    def backward(
+        self, state: U64, out: U64, costs: U64, n: int, room: int, scratch: U64
+    ) -> int: ...
+
+    def initial(self, state: U64, scratch: U64) -> int:
+        """The formula's value, or -1 for a fault."""
+
+    def goal(self, state: U64, scratch: U64) -> int: ...
+
+    def invariant(self, state: U64, scratch: U64) -> int: ...
+
+    def heuristic(self, state: U64, scratch: U64) -> int: ...
+
+    def yield_processor(self) -> int: ...
+
+
+cpu: Intrinsics
+outside: Outside
+
+# Fixed for each search, from its model and its `search.job.Mode`.
+WORDS: int
+PLAIN: bool
+EXPLORE: bool
+HINTED: bool
+COSTS: bool
+SELECTS: bool
+TWO_SIDED: bool
+TESTS_INITIAL: bool
+TESTS_GOAL: bool
+TESTS_INVARIANT: bool
+TESTS_HEURISTIC: bool
+PROOFS: int  # one bit for each direction

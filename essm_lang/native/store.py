@@ -1,0 +1,162 @@
+"""The store of the native engine. Python runs between slices of work, never for each state."""
+
+import ctypes
+from array import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from essm_lang.native.arena import Arena
+from essm_lang.native.memory import Block
+from essm_lang.search import marks
+from essm_lang.search.job import Job
+from essm_lang.search.local import LocalStore
+from essm_lang.search.space import Code
+from essm_lang.search.store import Census
+
+WORTH_SHARING = 512  # waiting states; fewer are expanded before another thread could wake
+
+
+class NativeStore(LocalStore):
+    engine = "native"
+    turn_cost = 64
+
+    def __init__(self, code: Code, job: Job, most: int, threads: int) -> None:
+        self.job, self.most, mode = job, most, job.mode
+        entries = {"settle": 3, "enqueue": 5} if mode.costs else {"expand": 2}
+        entries |= {"begin_retrace": 1, "retrace": 2, "relink": 1} if mode.hinted else {}
+        self.arena = arena = Arena(code, mode, 1 if mode.costs else threads, list(entries))
+        self.kernels = {name: arena.program.function(name, n) for name, n in entries.items()}
+        self.calls = [(arena.address, ctypes.addressof(worker)) for worker in arena.workers]
+        self.m = m = arena.m
+        self.queues = [Block(0) for _ in job.fronts]
+        self.heads = [0] * len(job.fronts)
+        self.tails = [len(numbers) for _, numbers in job.fronts]
+        self.is_started = False
+        m.affordable, m.direction = most, job.fronts[0][0]
+        arena.grow(len(job.seeds))
+        arena.blocks["states"].write(0, b"".join(map(self._packed, job.seeds)))
+        for name in arena.columns.keys() & {"parents", "back_parents"}:
+            arena.blocks[name].write(0, b"\xff" * 4 * len(job.seeds))
+        if not mode.plain:
+            arena.blocks["flags"].write(0, bytes(job.seeds.values()))
+            for queue, (_, numbers) in zip(self.queues, job.fronts, strict=True):
+                queue.write(0, array("I", numbers).tobytes())
+        marked = [
+            sum(bool(flags & marks.REACHED << d) for flags in job.seeds.values()) for d in (0, 1)
+        ]
+        arena.blocks["open"].write(0, array("q", marked).tobytes())
+        m.count = len(job.seeds)
+        arena.refill(0)
+
+    def _packed(self, state: Any) -> bytes:
+        return int.to_bytes(state, self.arena.width, "little")
+
+    def close(self) -> None:
+        self.arena.close()
+
+    @property
+    def stored(self) -> int:
+        return self.m.count
+
+    @property
+    def expanded(self) -> int:
+        return self.m.expansions + sum(self.heads)
+
+    def front(self, number: int) -> tuple[int, int]:
+        return self.heads[number], self.m.count if self.job.mode.plain else self.tails[number]
+
+    def allow(self, spare_bytes: int) -> None:
+        self.arena.spare_bytes = spare_bytes
+        self._budget()
+
+    def _budget(self) -> None:
+        more = max(0, self.arena.spare_bytes - 4 * 2**20) // self.arena.bytes_a_state
+        self.m.affordable = min(self.most, self.m.count + more)
+
+    def _until_done(self, attempt: Callable[[], int]) -> int:
+        """Runs a kernel, giving it more memory whenever it asks."""
+        arena = self.arena
+        try:
+            while (stop := attempt()) in (marks.GROW, marks.NO_ROOM):
+                before = arena.spare_bytes
+                if stop == marks.GROW:
+                    arena.grow(self.m.need)
+                else:
+                    arena.widen()
+                if taken := before - arena.spare_bytes:
+                    spare = (self.m.affordable - self.m.count) * arena.bytes_a_state
+                    if self.m.affordable < self.most:
+                        arena.spare_bytes = spare - taken
+                    self._budget()
+        except MemoryError:
+            return marks.NO_MEMORY
+        return marks.NO_MEMORY if stop == marks.FULL and self.m.count < self.most else stop
+
+    def expand(self, number: int, count: int) -> int:
+        m, queue = self.m, self.queues[number]
+        m.direction, m.end = self.job.fronts[number][0], self.heads[number] + count
+
+        def attempt() -> int:
+            m.head, m.tail = self.front(number)
+            if not self.job.mode.plain:
+                queue.reserve(4 * (m.tail + m.need))
+                setattr(m, "queue", queue.address)  # noqa: B010
+                m.queue_room = queue.size // 4
+            m.claimed, m.visible, m.stop = m.head, m.tail, marks.PAUSED
+            is_slow = self.quota < WORTH_SHARING and self.expanded > 0
+            is_wide = min(m.tail, m.end) - m.head >= (2 if is_slow else WORTH_SHARING)
+            m.threads = len(self.calls) if is_wide else 1
+            m.longest_chunk = max(1, self.quota // (8 * m.threads))
+            self.arena.together(self.kernels["expand"], self.calls[: m.threads])
+            self.heads[number], self.tails[number] = m.head, m.tail
+            return m.stop
+
+        return self._until_done(attempt)
+
+    def settle(self, count: int) -> int:
+        for direction, numbers in () if self.is_started else self.job.fronts:
+            self.arena.grow_queue(len(numbers))
+            for number in numbers:
+                if stop := self.kernels["enqueue"](*self.calls[0], number, direction, 0):
+                    return stop
+        self.is_started = True
+        end = self.m.expansions + count
+        stop = self._until_done(
+            lambda: self.kernels["settle"](*self.calls[0], end - self.m.expansions)
+        )
+        if stop == marks.JOINED and self.job.mode.hinted:
+            return self._retrace()  # now, while an overflow can still hand over to Python
+        return stop
+
+    def _retrace(self) -> int:
+        self.m.entry_count = self.m.stop = 0
+        self.arena.grow_queue(self.m.count)
+        self.kernels["begin_retrace"](self.arena.address)
+        while (stop := self.kernels["retrace"](*self.calls[0])) == marks.GROW:
+            self.arena.grow_queue(self.m.need)
+        return stop
+
+    def retrace(self) -> int:
+        if not self.job.mode.costs:
+            self._retrace()
+        return self.m.event_first
+
+    def state(self, number: int) -> int:
+        start = number * self.arena.width
+        return int.from_bytes(
+            self.arena.blocks["states"].read(start, start + self.arena.width), "little"
+        )
+
+    def flags_of(self, number: int) -> int:
+        return self.arena.blocks["flags"].read(number, number + 1)[0]
+
+    def parents_in(self, direction: int) -> Sequence[int]:
+        name = "back_parents" if direction and self.job.mode.costs else "parents"
+        parents: Sequence[int] = self.arena.blocks[name].view("I")
+        return parents
+
+    def last_event(self) -> tuple[int, int, int]:
+        return self.m.event_direction, self.m.event_first, self.m.event_second
+
+    def census(self) -> Census:
+        return Census(self.m.edges, self.m.goals, self.m.dead_ends, self.levels())
