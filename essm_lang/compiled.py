@@ -1,7 +1,7 @@
 """A checked file as a space to search. Each part is compiled when it is first needed."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from math import prod
 from typing import Any
 
@@ -50,6 +50,17 @@ class CompiledSpace(Space):
         self._states_of = cache(lambda one: known.states_of(specification, one))
 
     formulas: dict[int, python.Formula]
+
+    @cached_property
+    def functions(self) -> dict[str, tuple[int, int]]:
+        """Each operator's direction, and the key of its first function."""
+        found = {}
+        for direction, operators in enumerate(self.operators):
+            key = 0
+            for operator in operators:
+                found[operator.name] = (direction, key)
+                key += operator.size
+        return found
 
     def _members(self, direction: int) -> list[Member]:
         return members.expand(self.operators[direction], self.program.member)

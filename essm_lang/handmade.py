@@ -5,11 +5,9 @@ from numbers import Real
 from typing import Any
 
 from essm_lang.diagnostics import Diagnostic, Fault, error
-from essm_lang.model import Function, Problem
+from essm_lang.model import SIDES, Function, Problem
 from essm_lang.search.marks import FORWARD, GOAL, HEURISTIC, INITIAL
 from essm_lang.search.space import Known, Move, Space, State
-
-_SIDES = ("forward", "backward")
 
 
 class HandmadeSpace(Space):
@@ -30,12 +28,12 @@ class HandmadeSpace(Space):
         if type(result) is not list:
             if isinstance(result, str | bytes) or not isinstance(result, Iterable):
                 wanted = "must return a collection of states, such as a list"
-                raise TypeError(f"`{_SIDES[direction]}[{key}]` {wanted}, but gave {result!r}")
+                raise TypeError(f"`{SIDES[direction]}[{key}]` {wanted}, but gave {result!r}")
             result = list(result)
         try:
             return dict.fromkeys(result)
         except TypeError as problem:
-            name = f"`{_SIDES[direction]}[{key}]`"
+            name = f"`{SIDES[direction]}[{key}]`"
             raise TypeError(f"{name} gave a state that is not hashable: {problem}") from None
 
     def successors(self, direction: int) -> Callable[[Any], Sequence[Any]]:
@@ -83,7 +81,7 @@ class HandmadeSpace(Space):
 
     def describe(self, direction: int, key: int) -> tuple[str, tuple[Any, ...], str]:
         name = getattr(self.functions[direction][key], "__name__", "<")
-        name = f"{_SIDES[direction]}[{key}]" if name.startswith("<") else name
+        name = f"{SIDES[direction]}[{key}]" if name.startswith("<") else name
         return name, (), name
 
     def explain(self, state: State, which: int) -> Diagnostic:

@@ -9,7 +9,7 @@ from essm_lang.semantics.specification import Known, Specification
 
 MAX_KNOWN = 1_000_000
 _EFFORT = 400_000  # steps of the quick solver before the prover is asked
-_SCANNABLE = 20  # bits
+_SCANNABLE = 2**21  # states
 
 
 def states_of(specification: Specification, known: Known) -> list[int]:
@@ -21,10 +21,10 @@ def states_of(specification: Specification, known: Known) -> list[int]:
         message = f"`{known.name}` holds in more than the limit of {MAX_KNOWN:,} known states"
         hint = "narrow it down: a variable that it does not mention can have any value"
         raise error(message, known.span, hint) from None
-    except TooLarge:
+    except (TooLarge, predicates.TooHard):
         hint = "give its states with `known NAME: ...`, or simplify it"
         raise error(
-            f"`{known.name}` is too long to solve for its states", known.span, hint
+            f"`{known.name}` is too hard to solve for its states", known.span, hint
         ) from None
     return sorted(states, key=specification.order_key) if len(states) > 1 else states
 
@@ -41,7 +41,7 @@ def solutions(
     try:
         formula = predicates.condition(procedures, 3_000_000 if thorough else 100_000)
     except TooLarge:
-        if layout.bits > _SCANNABLE or not thorough:
+        if specification.size > _SCANNABLE or not thorough:
             raise
         return _scan(specification, procedures, most)
     try:
@@ -60,7 +60,7 @@ def _scan(specification: Specification, procedures: list[Procedure], most: int) 
     """For a tiny S under a formula whose loops are too long to unroll."""
     formulas = [Formula(procedure, specification.layout) for procedure in procedures]
     found = [
-        state for state in specification.layout.every() if all(holds(f, state) for f in formulas)
+        state for state in specification.every_state() if all(holds(f, state) for f in formulas)
     ]
     if len(found) > most:
         raise predicates.TooMany

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from essm_lang.diagnostics import Diagnostic
 
 Direction = Literal["forward", "backward"]
+SIDES: tuple[Direction, Direction] = ("forward", "backward")
 Predicate = Callable[[Any], object]
 Function = Callable[[Any], Iterable[Hashable]]
 

@@ -52,16 +52,9 @@ def require_goal(space: Space) -> None:
 
 def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> Search:
     choice("engine", options.engine, ENGINES)
-    amounts = {"max-states": limits.states, "threads": options.threads, "max-memory": limits.memory}
-    for name, amount in amounts.items():
-        if amount is not None and amount < 1:
-            raise error(f"`{name}` must be at least 1")
-    for name, seconds in {
-        "max-time": limits.seconds,
-        "checkpoint-every": options.checkpoint_every,
-    }.items():
-        if seconds is not None and not seconds >= 0:
-            raise error(f"`{name}` must be a number of seconds, and not negative")
+    check_limits(limits)
+    _at_least(1, "threads", options.threads)
+    _at_least(0, "checkpoint-every", options.checkpoint_every)
     if options.checkpoint_every is not None and options.checkpoint is None:
         raise error("`checkpoint-every` needs `checkpoint`, the folder to write to")
     if options.cluster and options.engine == "python":
@@ -69,6 +62,17 @@ def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> S
     if options.checkpoint is not None and space.bits is None:
         raise error("only a search of a file can be checkpointed")
     return Search(space, algorithm, limits, options)
+
+
+def check_limits(limits: Limits) -> None:
+    _at_least(1, "max-states", limits.states)
+    _at_least(1, "max-memory", limits.memory)
+    _at_least(0, "max-time", limits.seconds)
+
+
+def _at_least(least: int, name: str, amount: float | None) -> None:
+    if amount is not None and not amount >= least:
+        raise error(f"`{name}` must be at least {least}, but is {amount}")
 
 
 def choice(what: str, value: str, choices: Sequence[str]) -> None:

@@ -76,13 +76,15 @@ def _compiled(text: Text) -> Any:
     return namespace["main"]
 
 
-def evaluate(procedure: Procedure, results: Sequence[Array]) -> list[list[int]]:
-    """What a procedure that reads no state leaves in some local arrays."""
-    text = Text(Layout([]), explain=True)
+def evaluate(
+    procedure: Procedure, results: Sequence[Array], layout: Layout | None = None, state: int = 0
+) -> list[list[int]]:
+    """What a procedure leaves in some local arrays."""
+    text = Text(layout or Layout([]), explain=True)
     with text.suite("def main(s):"):
         text.body(formula(procedure, _EXPLAIN, results), results)
         text.line(f"return [{', '.join(map(text.name, results))}]")
-    return [list(map(int, cells)) for cells in _compiled(text)(0)]
+    return [list(map(int, cells)) for cells in _compiled(text)(state)]
 
 
 class Formula:

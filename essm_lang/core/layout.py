@@ -1,7 +1,6 @@
 """Where each cell of the state lies in one packed integer."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from collections.abc import Iterable, Mapping, Sequence
 
 from essm_lang.core.nodes import Array
 
@@ -24,15 +23,6 @@ class Layout:
 
     def offset(self, array: Array, index: int) -> int:
         return self.starts[array] + index * width(array)
-
-    def every(self) -> Iterator[int]:
-        """Each combination of the cells' values."""
-        cells = [
-            [number << self.offset(array, index) for number in range(array.hi - array.lo + 1)]
-            for array in self.starts
-            for index in range(array.size if width(array) else 0)
-        ]
-        return map(sum, product(*cells))
 
     def pack(self, cells: Mapping[Array, Sequence[int]]) -> int:
         state = 0

@@ -53,13 +53,17 @@ def rebuild(x: Load | Op, parts: Sequence[Expr]) -> Expr:
 
 
 def substitute(root: Expr, given: Mapping[Node, Expr]) -> Expr:
+    return substitute_all([root], given)[0]
+
+
+def substitute_all(roots: Sequence[Expr], given: Mapping[Node, Expr]) -> list[Expr]:
     new: dict[Expr, Expr] = {}
-    for x in postorder([root]):
-        old = children(x)
-        parts = [new.get(part, part) for part in old]
-        result = x if isinstance(x, Var) or parts == list(old) else rebuild(x, parts)
-        new[x] = result if isinstance(result, int) else given.get(result, result)
-    return new.get(root, root)
+    for x in postorder(roots):
+        if x in given:
+            new[x] = given[x]
+        elif not isinstance(x, Var) and any(part in new for part in children(x)):
+            new[x] = rebuild(x, [new.get(part, part) for part in children(x)])
+    return [new.get(root, root) for root in roots]
 
 
 def conjuncts(condition: Expr) -> list[Expr]:

@@ -1,6 +1,7 @@
 """A checked file: its core program, and how to read states and arguments in its own terms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from attrs import frozen
@@ -50,6 +51,18 @@ class Specification:
         cells = {array: [array.lo] * array.size for array in self.program.state}
         for name, place in self.variables.items():
             storage.encode(place, data.from_json(place.type, state[name]), cells)
+        return self.layout.pack(cells)
+
+    def every_state(self) -> Iterator[int]:
+        """In ascending order, whether or not it meets the constraints."""
+        options = []
+        for place in self.variables.values():
+            options.append([self._alone(place, at) for at in range(types.size(place.type))])
+        return map(sum, product(*options))
+
+    def _alone(self, place: Place, position: int) -> int:
+        cells = {array: [array.lo] * array.size for array in place.arrays}
+        storage.encode(place, data.nth(place.type, position), cells)
         return self.layout.pack(cells)
 
     def order_key(self, state: int) -> list[Any]:

@@ -1,0 +1,1 @@
+"""Plans: reading, writing and replaying them."""

@@ -1,0 +1,1 @@
+"""The properties of a representation, each decided by proof or by enumeration."""

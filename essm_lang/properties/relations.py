@@ -1,0 +1,99 @@
+"""A function of F or B as formulas over one state: when it applies or faults, and what it writes."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from essm_lang.backends.smt import Prover
+from essm_lang.core import build, walk
+from essm_lang.core.nodes import Check, Choose, Expr, Procedure, Require, Var
+from essm_lang.core.predicates import with_fixed_indices
+from essm_lang.core.specialise import Effort, Run, Specialiser
+
+Writes = Mapping[walk.Node, Expr]  # from the cells of a state to their new values
+_EFFORT = Effort(unroll=1_500_000, flat=True)
+
+
+class Way(NamedTuple):
+    """One run, for any values of its `choices`."""
+
+    choices: tuple[Var, ...]
+    applies: Expr
+    faults: Expr
+    value: Expr
+    writes: Writes
+
+    def after(self, given: Writes) -> "Way":
+        """The same run from a changed state, with choices of its own."""
+        fresh = {var: Var(var.name, var.lo, var.hi) for var in self.choices}
+        roots = [self.applies, self.faults, self.value, *self.writes.values()]
+        applies, faults, value, *values = walk.substitute_all(
+            roots, {**given, **dict(fresh.items())}
+        )
+        writes = {**given, **dict(zip(self.writes, values, strict=True))}
+        return Way(tuple(fresh.values()), applies, faults, value, writes)
+
+
+def ways(procedure: Procedure, given: Mapping[Var, Expr]) -> list[Way]:
+    with walk.deep_recursion():
+        return list(map(_way, Specialiser(procedure, _EFFORT).runs(given)))
+
+
+def _way(run: Run) -> Way:
+    choices: list[Var] = []
+    passed: list[Expr] = []
+    faults: list[Expr] = []
+    for one in run.body:
+        if isinstance(one, Choose):
+            choices.append(one.var)
+            passed.append(build.within(one.var, one.first, one.last))
+        elif isinstance(one, Check | Require):
+            if isinstance(one, Check):
+                passed = [build.and_(*passed)]
+                faults.append(build.and_(*passed, build.not_(one.condition)))
+            passed.append(one.condition)
+    writes = {}
+    for write in run.writes:
+        cell = build.load(write.array, write.index, before=True)
+        assert not isinstance(cell, int)
+        writes[cell] = with_fixed_indices(write.value)
+    parts = map(with_fixed_indices, (build.and_(*passed), build.or_(*faults), run.value))
+    return Way(tuple(choices), next(parts), next(parts), next(parts), writes)
+
+
+def differ(a: Writes, b: Writes) -> Expr:
+    return build.or_(*(build.ne(a.get(cell, cell), b.get(cell, cell)) for cell in {**a, **b}))
+
+
+def faults(prover: Prover, runs: Sequence[Way]) -> Expr:
+    """Whether any run faults, for any of its choices."""
+    fresh = [way.after({}) if way.choices and way.faults != 0 else way for way in runs]
+    return build.or_(*(prover.exists(way.choices, way.faults) for way in fresh))
+
+
+def leads(prover: Prover, runs: Sequence[Way], start: Writes, end: Writes) -> Expr:
+    """Whether a function gives one changed state from another."""
+    moved = [way.after(start) for way in runs]
+    arrives = [
+        prover.exists(way.choices, build.and_(way.applies, build.not_(differ(way.writes, end))))
+        for way in moved
+    ]
+    return build.and_(build.or_(*arrives), build.not_(faults(prover, moved)))
+
+
+def difference(a: Expr, b: Expr) -> Expr:
+    """`a - b`, less the terms that both sums have, which a prover is slow to cancel."""
+    left, right = _terms(a), _terms(b)
+    for term in list(left):
+        if term in right:
+            left.remove(term)
+            right.remove(term)
+    return build.sub(build.add(*left), build.add(*right))
+
+
+def _terms(x: Expr) -> list[Expr]:
+    terms: list[Expr] = []
+    waiting = [x]
+    while waiting and len(terms) < 1000:
+        parts = build.operands(waiting.pop(), "add")
+        (terms if len(parts) == 1 else waiting).extend(parts)
+    return terms + waiting
