@@ -184,8 +184,9 @@ class CompiledSpace(Space):
             module.formula(_FORMULAS[which], self.formulas[which].run)
         return Code(module.text(), self.layout.bits, module.scratch)
 
-    def fingerprint(self) -> str:
-        """Of the file's tokens and the params, so comments and spacing may change."""
+    def identity(self) -> dict[str, str]:
+        """The model is known by its tokens, so comments and spacing may change."""
+        import json
         from hashlib import sha256
 
         from essm_lang.syntax.lexer import lines
@@ -196,7 +197,8 @@ class CompiledSpace(Space):
             for line in lines(self.specification.source)
         ]
         backward = [operator.name for operator in self.program.backward]
-        return sha256(repr([words, self.settings, backward]).encode()).hexdigest()
+        model = sha256(json.dumps([words, backward]).encode()).hexdigest()
+        return {"model": model, "params": self.settings}
 
     def with_inverses(self) -> "CompiledSpace":
         """The same problem, with a derived backward operator for each forward one that has none."""

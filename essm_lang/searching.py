@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from essm_lang.compiled import CompiledSpace
 from essm_lang.diagnostics import Span, did_you_mean, error
 from essm_lang.model import Result
-from essm_lang.compiled import CompiledSpace
 from essm_lang.search.driver import Search
 from essm_lang.search.engines import ENGINES, Options
 from essm_lang.search.job import ALGORITHMS, BY_COST

@@ -255,6 +255,19 @@ def or_(*args: Expr) -> Expr:
     return _connective("or", 1, args)
 
 
+def _surplus(total: Expr, part: Expr) -> Expr | None:
+    """What has been added to `part` to make `total`, if that is plain to see."""
+    if isinstance(part, int) or not (isinstance(total, Op) and total.kind == "add"):
+        return None
+    if total.args[0] is part:
+        return add(*total.args[1:])
+    terms, constant = operands(part, "add"), 0
+    if isinstance(terms[-1], int):
+        terms, constant = terms[:-1], terms[-1]
+    is_prefix = total.args[: len(terms)] == terms
+    return add(*total.args[len(terms) :], -constant) if is_prefix else None
+
+
 def select(condition: Expr, a: Expr, b: Expr) -> Expr:
     if isinstance(condition, int):
         return a if condition else b
@@ -264,6 +277,8 @@ def select(condition: Expr, a: Expr, b: Expr) -> Expr:
         b = b.args[2]
     if a == b:
         return a
+    if (extra := _surplus(a, b)) is not None:  # keeps a running total a flat sum
+        return add(b, select(condition, extra, 0))
     if is_boolean(a) and is_boolean(b):
         opposite = not_(condition)
         if a in (1, condition):

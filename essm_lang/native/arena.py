@@ -1,14 +1,17 @@
 """The arrays and the table of a native search: how they are laid out, and how they grow."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from essm_lang.native.jit import Program, words
 from essm_lang.native.memory import Block
 from essm_lang.native.records import Search, Worker
 from essm_lang.search.job import Mode
 from essm_lang.search.limits import MOST_STATES
+from essm_lang.search.marks import REACHED
 from essm_lang.search.space import Code
 
 _FIRST_SLOTS = 2**12
@@ -17,6 +20,7 @@ _FREE_DIRECT = 2**22  # bytes; a table with an entry for every possible state is
 _LOAD = 0.6
 _TIGHT_LOAD = 0.85  # when a larger table does not fit
 _FIRST_ROOM = 2**13
+_COUNTERS = ("count", "link_count", "joined", "edges", "goals", "dead_ends")
 
 
 class Arena:
@@ -26,7 +30,9 @@ class Arena:
         self.m = Search()
         self.address = ctypes.addressof(self.m)
         self.blocks: dict[str, Block] = {}
-        self.columns = {"states": self.width, "parents": 4}  # with their bytes a state
+        self.link_bytes = self.width + 16 if mode.sharded else 24
+        self.columns = {"states": self.width}  # with their bytes a state
+        self.columns |= {} if mode.sharded else {"parents": 4}
         self.columns |= {} if mode.plain else {"flags": 1}
         self.columns |= {"first_link": 4, "stack": 4} if mode.hinted else {}
         sides = 2 if len(mode.directions) == 2 or mode.hinted else 1
@@ -60,8 +66,47 @@ class Arena:
             self.blocks[name] = Block(size)
         block = self.blocks[name]
         block.reserve(size)
-        setattr(self.m, name, block.address)
+        self.point(name, block)
         return block
+
+    def point(self, name: str, block: Block) -> None:
+        setattr(self.m, name, block.address)
+
+    def state(self, number: int) -> int:
+        start = number * self.width
+        return int.from_bytes(self.blocks["states"].read(start, start + self.width), "little")
+
+    def seed(self, states: bytes, flags: bytes) -> None:
+        self.grow(len(flags))
+        self.blocks["states"].write(0, states)
+        for name in self.columns.keys() & {"parents", "back_parents"}:
+            self.blocks[name].write(0, b"\xff" * 4 * len(flags))
+        if not self.mode.plain:
+            self.blocks["flags"].write(0, flags)
+        marked = [sum(bool(one & REACHED << side) for one in flags) for side in (0, 1)]
+        self.blocks["open"].write(0, array("q", marked).tobytes())
+        self.m.count = len(flags)
+        self.refill(0)
+
+    def column_sizes(self) -> dict[str, int]:
+        """Of the columns that a checkpoint needs."""
+        saved = [name for name in ("states", "parents", "flags") if name in self.columns]
+        return {name: self.m.count * self.columns[name] for name in saved}
+
+    def counters(self) -> dict[str, Any]:
+        m = self.m
+        event = [m.event_direction, m.event_first, m.event_second]
+        opened = self.blocks["open"].view("q")[:2].tolist()
+        return {name: getattr(m, name) for name in _COUNTERS} | {"event": event, "open": opened}
+
+    def resume(self, counters: Mapping[str, Any]) -> None:
+        m = self.m
+        for name in _COUNTERS:
+            setattr(m, name, counters[name])
+        m.event_direction, m.event_first, m.event_second = counters["event"]
+        self.blocks["open"].write(0, array("q", counters["open"]).tobytes())
+        self.table_room = self.table_bytes = 0
+        self.grow(1)
 
     def widen(self) -> None:
         """Doubles the room for outcomes."""
@@ -78,9 +123,6 @@ class Arena:
             for name, block in buffers.items():
                 setattr(worker, name, block.address)
             worker.room, worker.chunk = self.room, 1
-
-    def buffer(self, name: str) -> Block:
-        return self._buffers[0][name]
 
     @property
     def bytes_a_state(self) -> int:
@@ -102,7 +144,8 @@ class Arena:
             self.table_room, *(self.blocks[n].size // size for n, size in self.columns.items())
         )
         if mode.hinted:
-            m.link_room = self.reserve("links", 24 * (m.link_count + need)).size // 24
+            m.link_room = self.reserve("links", self.link_bytes * (m.link_count + need)).size
+            m.link_room //= self.link_bytes
         if mode.costs:
             self.grow_queue(need)
 

@@ -61,6 +61,7 @@ def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
         "EXPLORE": mode.explore,
         "HINTED": mode.hinted,
         "COSTS": mode.costs,
+        "SHARDED": mode.sharded,
         "SELECTS": mode.selects,
         "TWO_SIDED": len(mode.directions) == 2 or mode.hinted,
         "PROOFS": sum(1 << direction for direction in mode.proofs),
@@ -68,9 +69,10 @@ def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
     for name in ("INITIAL", "GOAL", "INVARIANT", "HEURISTIC"):
         settings[f"TESTS_{name}"] = getattr(marks, name) in mode.tests
     modules = ["table", "support", "graph", "breadth"]
-    modules += ["queue", "best_first"] * (mode.costs or mode.hinted) + ["exchange"] * (
-        "absorb" in entries
-    )
+    if mode.sharded:
+        modules += ["exchange"]
+    elif mode.costs or mode.hinted:
+        modules += ["queue", "best_first"]
     return _object(translate(modules, entries, settings), thorough=True)
 
 

@@ -51,7 +51,7 @@ class Block:
     def view(self, kind: Literal["B", "I", "q"] = "B") -> Any:
         return memoryview(self._map).cast(kind)
 
-    def write(self, offset: int, data: bytes) -> None:
+    def write(self, offset: int, data: bytes | memoryview) -> None:
         self.reserve(offset + len(data))
         self._map[offset : offset + len(data)] = data
 

@@ -56,6 +56,7 @@ EXPLORE: bool
 HINTED: bool
 COSTS: bool
 SELECTS: bool
+SHARDED: bool
 TWO_SIDED: bool
 TESTS_INITIAL: bool
 TESTS_GOAL: bool

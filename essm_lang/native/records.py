@@ -48,7 +48,7 @@ class Search(ctypes.Structure):
     threads: int
     longest_chunk: int
 
-    # Edges found backward: source, target, cost and the source's previous link plus one.
+    # Edges found backward: source and target in one word, the cost, and the source's previous link plus one.
     links: U64
     link_count: int
     link_room: int
@@ -62,6 +62,15 @@ class Search(ctypes.Structure):
     entry_room: int
     best: int  # the cost of the cheapest meeting plus one, or 0
     expansions: int
+
+    # For a shard: a box of messages for each shard, and the states whose marks are to be sent on.
+    shards: int
+    phase: int
+    boxes: U64
+    box_room: int
+    filled: U64
+    pending: U64  # twice a state's number, plus the direction
+    pending_count: int
 
     # How it went.
     stop: int

@@ -2,7 +2,7 @@
 
 import ctypes
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from essm_lang.native.arena import Arena
@@ -33,20 +33,9 @@ class NativeStore(LocalStore):
         self.tails = [len(numbers) for _, numbers in job.fronts]
         self.is_started = False
         m.affordable, m.direction = most, job.fronts[0][0]
-        arena.grow(len(job.seeds))
-        arena.blocks["states"].write(0, b"".join(map(self._packed, job.seeds)))
-        for name in arena.columns.keys() & {"parents", "back_parents"}:
-            arena.blocks[name].write(0, b"\xff" * 4 * len(job.seeds))
-        if not mode.plain:
-            arena.blocks["flags"].write(0, bytes(job.seeds.values()))
-            for queue, (_, numbers) in zip(self.queues, job.fronts, strict=True):
-                queue.write(0, array("I", numbers).tobytes())
-        marked = [
-            sum(bool(flags & marks.REACHED << d) for flags in job.seeds.values()) for d in (0, 1)
-        ]
-        arena.blocks["open"].write(0, array("q", marked).tobytes())
-        m.count = len(job.seeds)
-        arena.refill(0)
+        arena.seed(b"".join(map(self._packed, job.seeds)), bytes(job.seeds.values()))
+        for queue, (_, numbers) in zip(self.queues, job.fronts, strict=True):
+            queue.write(0, array("I", numbers).tobytes())
 
     def _packed(self, state: Any) -> bytes:
         return int.to_bytes(state, self.arena.width, "little")
@@ -100,7 +89,7 @@ class NativeStore(LocalStore):
             m.head, m.tail = self.front(number)
             if not self.job.mode.plain:
                 queue.reserve(4 * (m.tail + m.need))
-                setattr(m, "queue", queue.address)  # noqa: B010
+                self.arena.point("queue", queue)
                 m.queue_room = queue.size // 4
             m.claimed, m.visible, m.stop = m.head, m.tail, marks.PAUSED
             is_slow = self.quota < WORTH_SHARING and self.expanded > 0
@@ -142,10 +131,7 @@ class NativeStore(LocalStore):
         return self.m.event_first
 
     def state(self, number: int) -> int:
-        start = number * self.arena.width
-        return int.from_bytes(
-            self.arena.blocks["states"].read(start, start + self.arena.width), "little"
-        )
+        return self.arena.state(number)
 
     def flags_of(self, number: int) -> int:
         return self.arena.blocks["flags"].read(number, number + 1)[0]
@@ -160,3 +146,36 @@ class NativeStore(LocalStore):
 
     def census(self) -> Census:
         return Census(self.m.edges, self.m.goals, self.m.dead_ends, self.levels())
+
+    def column_sizes(self) -> dict[str, int]:
+        sizes = self.arena.column_sizes()
+        if not self.job.mode.plain:
+            sizes |= {f"queue{front}": 4 * tail for front, tail in enumerate(self.tails)}
+        return sizes | ({"links": 8 * self.m.link_count} if self.job.mode.hinted else {})
+
+    def _block(self, name: str) -> Block:
+        return self.queues[int(name[5:])] if name.startswith("queue") else self.arena.blocks[name]
+
+    def read_column(self, name: str, start: int, stop: int) -> bytes | memoryview:
+        block = self._block(name)
+        if name == "links":  # the first of each three words
+            return bytes(block.view("q")[3 * start // 8 : 3 * stop // 8 : 3])
+        view: memoryview = block.view()[start:stop]
+        return view
+
+    def write_column(self, name: str, start: int, data: bytes) -> None:
+        block = self._block(name)
+        if name == "links":
+            block.reserve(3 * (stop := start + len(data)))
+            block.view("q")[3 * start // 8 : 3 * stop // 8 : 3] = memoryview(data).cast("q")
+        else:
+            block.write(start, data)
+
+    def counters(self) -> dict[str, Any]:
+        return self.arena.counters() | {"heads": list(self.heads), "tails": list(self.tails)}
+
+    def resume(self, counters: Mapping[str, Any]) -> None:
+        self.arena.resume(counters)
+        self.heads, self.tails = list(counters["heads"]), list(counters["tails"])
+        if self.job.mode.hinted:
+            self.kernels["relink"](self.arena.address)

@@ -1,7 +1,7 @@
 """The store of the Python engine. `native.kernels` does the same, step for step."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import count as counter
 from typing import Any
@@ -52,6 +52,7 @@ class DictStore(LocalStore):
         self.joined = False
         self.event = (FORWARD, NOBODY, NOBODY)
         self.edges = self.goals = self.dead_ends = 0
+        self._loaded: dict[str, bytearray] = {}
 
     @property
     def stored(self) -> int:
@@ -229,3 +230,46 @@ class DictStore(LocalStore):
                 if other not in best or paid + cost < best[other]:
                     best[other], self.parents[other] = paid + cost, at
                     heappush(heap, (paid + cost, next(order), other))
+
+    @property
+    def _width(self) -> int:
+        return 8 * max(1, -(-(self.space.bits or 0) // 64))
+
+    def _arrays(self) -> dict[str, Any]:
+        arrays: dict[str, Any] = {"parents": self.parents}
+        if not self.mode.plain:
+            arrays |= {"flags": self.flags} | {f"queue{n}": one for n, one in enumerate(self.queues)}
+        return arrays | ({"links": self.link_log} if self.mode.hinted else {})
+
+    def column_sizes(self) -> dict[str, int]:
+        sizes = {name: memoryview(items).nbytes for name, items in self._arrays().items()}
+        return {"states": self.stored * self._width} | sizes
+
+    def read_column(self, name: str, start: int, stop: int) -> bytes:
+        if name != "states":
+            return bytes(memoryview(self._arrays()[name]).cast("B")[start:stop])
+        width = self._width
+        states = self.states[start // width : -(-stop // width)]
+        return b"".join([state.to_bytes(width, "little") for state in states])[start % width :][: stop - start]
+
+    def write_column(self, name: str, start: int, data: bytes) -> None:
+        self._loaded.setdefault(name, bytearray())[start : start + len(data)] = data
+
+    def counters(self) -> dict[str, Any]:
+        found = {name: getattr(self, name) for name in ("edges", "goals", "dead_ends")}
+        found |= {"count": self.stored, "link_count": len(self.link_log) // 2}
+        found |= {"joined": int(self.joined), "event": list(self.event), "open": list(self.open)}
+        return found | {"heads": list(self.heads), "tails": list(map(len, self.queues))}
+
+    def resume(self, counters: Mapping[str, Any]) -> None:
+        data, width = self._loaded.pop("states"), self._width
+        self.states = [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]
+        self.numbers = {state: number for number, state in enumerate(self.states)}
+        for name, items in self._arrays().items():
+            loaded = self._loaded.pop(name, b"")
+            items[:] = loaded if name == "flags" else array("I", loaded)
+        for source, target in zip(self.link_log[::2], self.link_log[1::2], strict=True):
+            self.links.setdefault(source, []).append((target, 1))
+        self.edges, self.goals, self.dead_ends = (counters[n] for n in ("edges", "goals", "dead_ends"))
+        self.joined, self.event = bool(counters["joined"]), tuple(counters["event"])
+        self.open, self.heads = list(counters["open"]), list(counters["heads"])

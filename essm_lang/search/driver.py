@@ -1,11 +1,12 @@
 """Runs a job in slices, within its limits, and says no more about the end than is known."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from essm_lang.diagnostics import Fault
+from essm_lang.diagnostics import Fault, error
 from essm_lang.model import Result
 from essm_lang.search import engines, marks, steps
 from essm_lang.search.engines import Options
@@ -13,12 +14,13 @@ from essm_lang.search.job import BY_COST, USES_KNOWN, Job, SeedFault, exploratio
 from essm_lang.search.limits import MOST_STATES, Limits
 from essm_lang.search.schedule import Schedule
 from essm_lang.search.space import Space, State
-from essm_lang.search.store import Store
+from essm_lang.search.store import Store, WorkerLost
 
 if TYPE_CHECKING:
     from essm_lang.search.checkpoints import Checkpoints
 
 _SLICE = 0.03  # seconds between looks at the clock, the memory and the keyboard
+_MOST_LOSSES = 4  # of workers, with no checkpoint in between
 _LATE, _INTERRUPTED, _OUTGROWN = -1, -2, -3
 
 
@@ -28,6 +30,7 @@ class Search:
         self.store: Store | None = None
         self.job: Job | None = None
         self.notes: list[str] = []
+        self.losses: Counter[int] = Counter()
         self.resumed_from: int | None = None
 
     def run(self, known: Sequence[str] | None = None) -> Result:
@@ -53,29 +56,41 @@ class Search:
                 return self._solved(job, [state])
         if not job.fronts or _is_closed(job):
             return self._ended(job, marks.CLOSED if _is_closed(job) else marks.EMPTY)
-        checkpoints = None
-        if self.options.checkpoint is not None:
-            from essm_lang.search.checkpoints import Checkpoints
+        with ExitStack() as stack:
+            checkpoints = None
+            if self.options.checkpoint is not None:
+                from essm_lang.search.checkpoints import Checkpoints
 
-            checkpoints = Checkpoints(self.options, self.space, job, self.notes)
+                checkpoints = Checkpoints(self.options, self.space, job, self.notes)
+                stack.callback(checkpoints.close)
+            stores = engines.stores(self.space, job, self.options, most, self.limits.memory)
+            stack.callback(stores.close)
+            while True:
+                self.store, trial = next(stores)
+                with closing(self.store):
+                    if result := self._attempt(job, self.store, trial, checkpoints):
+                        return result
+
+    def _attempt(
+        self, job: Job, store: Store, trial: float | None, checkpoints: "Checkpoints | None"
+    ) -> Result | None:
+        """None if the next store must take over."""
         try:
-            for store, trial in engines.stores(
-                self.space, job, self.options, most, self.limits.memory
-            ):
-                self.store = store
-                with closing(store):
-                    with self.limits.catching_interrupts():
-                        verdict = self._work(job, store, trial, checkpoints)
-                    if verdict == marks.OVERFLOWED:
-                        self.notes.append(
-                            "Total costs left 64 bits, so the Python engine took over."
-                        )
-                    elif verdict != _OUTGROWN:
-                        return self._ended(job, verdict)
-        finally:
-            if checkpoints:
-                checkpoints.close()
-        raise AssertionError("the last store always finishes")
+            with self.limits.catching_interrupts():
+                verdict = self._work(job, store, trial, checkpoints)
+                if checkpoints:
+                    checkpoints.wait()
+            if verdict == marks.OVERFLOWED:
+                self.notes.append("Total costs left 64 bits, so the Python engine took over.")
+            return None if verdict in (marks.OVERFLOWED, _OUTGROWN) else self._ended(job, verdict)
+        except WorkerLost as lost:
+            self.losses[checkpoints.saves if checkpoints else 0] += 1
+            if checkpoints is None or max(self.losses.values()) > _MOST_LOSSES:
+                hint = "run it again to resume" if checkpoints else "with `--checkpoint DIR` it goes on"
+                raise error(f"a worker was lost, and the search with it: {lost}", hint=hint) from None
+            note = "A worker was lost, so the search went back to its last checkpoint."
+            self.notes += [note] * (note not in self.notes)
+            return None
 
     def _work(
         self, job: Job, store: Store, trial: float | None, checkpoints: "Checkpoints | None"

@@ -1,7 +1,8 @@
 """Picks the store that a job runs on."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from importlib.util import find_spec
 from typing import Any
 
@@ -10,12 +11,12 @@ from attrs import frozen
 from essm_lang.diagnostics import error
 from essm_lang.search.dict_store import DictStore
 from essm_lang.search.job import Job
-from essm_lang.search.space import Space
+from essm_lang.search.space import Code, Space
 from essm_lang.search.store import Store
 
 ENGINES = ("auto", "python", "native")
 NO_LLVM = "llvmlite is not installed, so the slower Python engine did the work."
-_TRIAL = 0.08  # seconds of Python before `auto` starts again in native code
+_TRIAL = 0.06  # seconds of Python before `auto` starts again in native code
 
 
 @frozen
@@ -28,22 +29,14 @@ class Options:
     progress: Callable[[int, int, float], Any] | None = None  # stored, expanded, seconds
 
 
-def python_store(space: Space, job: Job, most: int) -> DictStore:
-    if job.mode.costs:
-        from essm_lang.search.priced_store import PricedStore
-
-        return PricedStore(space, job, most)
-    return DictStore(space, job, most)
-
-
 def cores() -> int:
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     try:  # a container may see more cores than it may use
         with open("/sys/fs/cgroup/cpu.max") as file:
             quota, period = map(int, file.read().split())
-        return min(count or 1, -(-quota // period))
+        return min(visible or 1, -(-quota // period))
     except (OSError, ValueError):
-        return count or 1
+        return visible or 1
 
 
 def has_llvm() -> bool:
@@ -52,7 +45,7 @@ def has_llvm() -> bool:
 
 def stores(
     space: Space, job: Job, options: Options, most: int, memory: int | None
-) -> Iterator[tuple[Store, float | None]]:
+) -> Generator[tuple[Store, float | None], None, None]:
     """The stores to try in turn, each with the seconds after which the next takes over."""
     needs_native = options.engine == "native" or options.cluster
     if needs_native and space.bits is None:
@@ -60,15 +53,35 @@ def stores(
     if needs_native and not has_llvm():
         raise error("the native engine needs llvmlite", hint="use `--engine python`")
     if options.cluster:
-        from essm_lang.shards import open_store
-
-        yield open_store(space, job, options, most, memory), None
-        return
+        yield from _sharded(_code(space, job), job, options.cluster, most, memory)
     if options.engine != "python" and space.bits is not None and has_llvm():
         if not (needs_native or options.checkpoint or space.is_heavy(job.mode.directions)):
-            yield python_store(space, job, most), _TRIAL
+            yield _python(space, job, most), _TRIAL
         from essm_lang.native.store import NativeStore
 
-        code = space.code({*job.mode.directions, *job.mode.tests}, job.mode.costs)
-        yield NativeStore(code, job, most, options.threads or cores()), None
-    yield python_store(space, job, most), None  # also takes over when total costs leave 64 bits
+        yield NativeStore(_code(space, job), job, most, options.threads or cores()), None
+    yield _python(space, job, most), None  # also takes over when total costs leave 64 bits
+
+
+def _code(space: Space, job: Job) -> Code:
+    return space.code({*job.mode.directions, *job.mode.tests}, job.mode.costs)
+
+
+def _python(space: Space, job: Job, most: int) -> Store:
+    if job.mode.costs:
+        from essm_lang.search.priced_store import PricedStore
+
+        return PricedStore(space, job, most)
+    return DictStore(space, job, most)
+
+
+def _sharded(code: Code, job: Job, address: str, most: int, memory: int | None) -> Iterator[tuple[Store, None]]:
+    """A new store each time that a worker is lost."""
+    if find_spec("distributed") is None:
+        raise error("a cluster needs Dask", hint="install `essm-lang[cluster]`")
+    from essm_lang.shards.cluster import Cluster
+    from essm_lang.shards.store import ShardedStore
+
+    with closing(Cluster(address)) as cluster:
+        while True:
+            yield ShardedStore(cluster, code, job, most, memory), None

@@ -2,16 +2,23 @@
 
 from abc import abstractmethod
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from essm_lang.search.job import Job
 from essm_lang.search.marks import BACKWARD, END, FORWARD, NOBODY
 from essm_lang.search.space import State
 from essm_lang.search.store import Store
 
+if TYPE_CHECKING:
+    from essm_lang.search.journal import Journal
+
 
 class LocalStore(Store):
     job: Job
+    journal: "Journal | None" = None
 
     @abstractmethod
     def state(self, number: int) -> State: ...
@@ -29,6 +36,40 @@ class LocalStore(Store):
     @abstractmethod
     def retrace(self) -> int:
         """Makes the forward parents a best way over the edges found, and returns its goal."""
+
+    @abstractmethod
+    def column_sizes(self) -> Mapping[str, int]: ...
+
+    @abstractmethod
+    def read_column(self, name: str, start: int, stop: int) -> bytes | memoryview: ...
+
+    @abstractmethod
+    def write_column(self, name: str, start: int, data: bytes) -> None: ...
+
+    @abstractmethod
+    def counters(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def resume(self, counters: Mapping[str, Any]) -> None:
+        """After its columns have been written."""
+
+    def _journal(self, folder: Path) -> "Journal":
+        from essm_lang.search.journal import Journal
+
+        self.journal = self.journal or Journal(folder / "states-0.bin")
+        return self.journal
+
+    def save(self, folder: Path) -> dict[str, Any]:
+        (journal := self._journal(folder)).append(self)
+        return {"pieces": journal.pieces, **self.counters()}
+
+    def flush(self) -> None:
+        if self.journal:
+            self.journal.flush()
+
+    def load(self, folder: Path, saved: Mapping[str, Any]) -> None:
+        self._journal(folder).load(self, saved["pieces"])
+        self.resume(saved)
 
     def trail(self, number: int, direction: int) -> list[State]:
         """From a known state to this one."""
@@ -59,4 +100,4 @@ class LocalStore(Store):
         parents, ends = self.parents_in(FORWARD), [0, len(self.job.seeds)]
         while ends[-1] < self.stored:
             ends.append(bisect_left(parents, ends[-1], ends[-1], self.stored))
-        return [end - start for start, end in zip(ends, ends[1:], strict=False)]
+        return [end - start for start, end in pairwise(ends)]

@@ -28,4 +28,9 @@ GOAL = 3
 INVARIANT = 4
 HEURISTIC = 5
 
+# What a round of a sharded search does.
+EXPANDING = 0
+PASSING_ON = 1  # marks
+RETRACING = 2
+
 NOBODY = 0xFFFFFFFF  # the parent of a known state

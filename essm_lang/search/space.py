@@ -68,6 +68,6 @@ class Space(ABC):
     def code(self, parts: Collection[int], costs: bool) -> Code:
         raise NotImplementedError
 
-    def fingerprint(self) -> str:
-        """Differs between models that could search differently."""
+    def identity(self) -> dict[str, str]:
+        """Its `model` and `params`, which differ between spaces that could search differently."""
         raise NotImplementedError

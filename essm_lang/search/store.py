@@ -1,10 +1,15 @@
 """What the schedules ask of a store, be it a dict, a native table or a set of remote shards."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from essm_lang.search.space import State
+
+
+class WorkerLost(Exception):
+    """Part of the store is gone."""
 
 
 class Census(NamedTuple):
@@ -59,6 +64,16 @@ class Store(ABC):
 
     @abstractmethod
     def census(self) -> Census: ...
+
+    @abstractmethod
+    def save(self, folder: Path) -> dict[str, Any]:
+        """Appends what is new to its files, and returns all else that `load` needs, as JSON."""
+
+    @abstractmethod
+    def load(self, folder: Path, saved: Mapping[str, Any]) -> None: ...
+
+    def flush(self) -> None:  # noqa: B027
+        """Waits until what was saved is on the disk. It runs beside the search."""
 
     def close(self) -> None:  # noqa: B027
         """Lets go of threads, workers and memory."""

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from essm_lang.core import build
 from essm_lang.core.nodes import Expr
-from essm_lang.diagnostics import EssmError, Span, did_you_mean, error
+from essm_lang.diagnostics import Span, did_you_mean, error
 from essm_lang.semantics import calls, chains, constants, containers, literals, types, values
 from essm_lang.semantics.emitter import Emitter
 from essm_lang.semantics.scope import AlreadyReported, Scope, Symbol, already_declared

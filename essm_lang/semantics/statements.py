@@ -1,6 +1,7 @@
 """Checks the statements of an operator or a known state, and lowers them to the core."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from essm_lang.core import build
 from essm_lang.core.nodes import Expr, Require, Site, Statement, Var
@@ -75,7 +76,13 @@ class Statements:
         shown = {}
         is_choice = isinstance(claim, tree.Chain) and claim.operators[0] in ("or", "implies")
         sides = claim.operands[:12] if is_choice and isinstance(claim, tree.Chain) else [claim]
-        for part in [part for side in sides for part in _always_evaluated(side)]:
+        parts = [part for side in sides for part in _always_evaluated(side)]
+        for name in islice(tree.walk(claim), 200):
+            if isinstance(name, tree.Name) and (found := self.lower.scope.uses.get(name)):
+                is_outer = found.kind == "state" or self.lower.local.get(name.text) is found
+                is_indexed = any(part.span.start == name.span.start for part in parts)
+                parts += [name] * (is_outer and not is_indexed)
+        for part in {brief(part): part for part in parts}.values():
             flat = values.flatten(seen[part], _MOST_SHOWN) if part in seen else None
             symbol = self.lower.scope.uses.get(part) if isinstance(part, tree.Name) else None
             if flat and not (symbol and (symbol.type or symbol.kind == "member")):

@@ -7,6 +7,7 @@ from essm_lang.native.primitives import (
     PLAIN,
     PROOFS,
     SELECTS,
+    SHARDED,
     TESTS_GOAL,
     TESTS_INITIAL,
     U64,
@@ -69,7 +70,8 @@ def intern(m: Search, w: Worker, state: U64, parent: int, direction: int) -> int
     if m.count >= m.affordable:
         return -FULL
     number = store(m, ~number, state)
-    m.parents[number] = NOBODY if COSTS and direction else parent
+    if not SHARDED:
+        m.parents[number] = NOBODY if COSTS and direction else parent
     if COSTS:
         m.back_parents[number] = parent if direction else NOBODY
     if TESTS_INITIAL and not SELECTS:
@@ -115,6 +117,10 @@ def mark(m: Search, w: Worker, number: int, side: int, parent: int, direction: i
         m.open[side] += not flags[number] & DONE << side
         if not HINTED:
             return
+        if SHARDED:  # its neighbours are elsewhere, so a later round passes the mark on
+            m.pending[m.pending_count] = 2 * number + side
+            m.pending_count += 1
+            return
         for at in range(apply_again(m, w, number, side)):
             waiting = pass_on(m, locate(m, cpu.at(w.spare, at * WORDS)), side, waiting)
         link = m.first_link[number] if side == FORWARD else 0
@@ -151,6 +157,9 @@ def finish(m: Search, number: int, direction: int) -> int:
 
 
 def relink(m: Search) -> None:
-    """Works out `first_link` from the links."""
+    """A checkpoint has only the two ends of each link."""
     for link in range(m.link_count):
-        m.first_link[m.links[3 * link] & 0xFFFFFFFF] = link + 1
+        source = m.links[3 * link] & 0xFFFFFFFF
+        m.links[3 * link + 1] = 1
+        m.links[3 * link + 2] = m.first_link[source]
+        m.first_link[source] = link + 1

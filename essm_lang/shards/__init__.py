@@ -1,0 +1,1 @@
+"""A store whose states are spread over the workers of a Dask cluster, by their hash."""
