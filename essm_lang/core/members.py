@@ -10,6 +10,7 @@ from essm_lang.core.specialise import Effort, Run, Specialiser
 
 _WORK = 1_200_000  # steps of the specialiser for one direction: a second or two
 _SIZE = 80_000  # nodes of code for one direction: about as long again in LLVM
+_FLOOR = 200  # nodes that any operator may have, however many came before it
 _SAMPLES = 8
 SMALL = Effort(unroll=200, variants=4)
 
@@ -80,7 +81,7 @@ def expand(operators: Sequence[Operator], member: Procedure) -> list[Member]:
     with walk.deep_recursion():
         for operator in operators:
             source = _Source(operator, member, Effort() if min(work, size) > 0 else SMALL)
-            if _is_affordable(source, max(work, 2_000), max(size, 200)):
+            if _is_affordable(source, max(work, 10 * _FLOOR), max(size, _FLOOR)):
                 found = list(_each(source, base))
             else:
                 found = [_generic(operator, member, base)]

@@ -33,7 +33,9 @@ class Checkpoints:
     def __init__(self, options: Options, space: Space, job: Job, notes: list[str]) -> None:
         self.name, self.notes = os.fspath(options.checkpoint or "."), notes
         self.folder = Path(self.name).absolute()
-        self.every = DEFAULT_SECONDS if options.checkpoint_every is None else options.checkpoint_every
+        self.every = (
+            DEFAULT_SECONDS if options.checkpoint_every is None else options.checkpoint_every
+        )
         seeds = [[hex(state), flags] for state, flags in job.seeds.items()]  # type: ignore[arg-type]
         fronts = [[direction, list(numbers)] for direction, numbers in job.fronts]
         self.identity = {
@@ -131,7 +133,10 @@ class Checkpoints:
         self.wait()
         try:
             if not self._is_broken:
-                search = {"store": store.save(self.folder), "schedule": [schedule.current, schedule.level_end]}
+                search = {
+                    "store": store.save(self.folder),
+                    "schedule": [schedule.current, schedule.level_end],
+                }
                 self._pending = self._writer.submit(self._finish, store, search)
         except OSError as problem:
             self._note(problem)

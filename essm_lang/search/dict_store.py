@@ -238,7 +238,9 @@ class DictStore(LocalStore):
     def _arrays(self) -> dict[str, Any]:
         arrays: dict[str, Any] = {"parents": self.parents}
         if not self.mode.plain:
-            arrays |= {"flags": self.flags} | {f"queue{n}": one for n, one in enumerate(self.queues)}
+            arrays |= {"flags": self.flags} | {
+                f"queue{n}": one for n, one in enumerate(self.queues)
+            }
         return arrays | ({"links": self.link_log} if self.mode.hinted else {})
 
     def column_sizes(self) -> dict[str, int]:
@@ -250,7 +252,9 @@ class DictStore(LocalStore):
             return bytes(memoryview(self._arrays()[name]).cast("B")[start:stop])
         width = self._width
         states = self.states[start // width : -(-stop // width)]
-        return b"".join([state.to_bytes(width, "little") for state in states])[start % width :][: stop - start]
+        return b"".join([state.to_bytes(width, "little") for state in states])[start % width :][
+            : stop - start
+        ]
 
     def write_column(self, name: str, start: int, data: bytes) -> None:
         self._loaded.setdefault(name, bytearray())[start : start + len(data)] = data
@@ -263,13 +267,17 @@ class DictStore(LocalStore):
 
     def resume(self, counters: Mapping[str, Any]) -> None:
         data, width = self._loaded.pop("states"), self._width
-        self.states = [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]
+        self.states = [
+            int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)
+        ]
         self.numbers = {state: number for number, state in enumerate(self.states)}
         for name, items in self._arrays().items():
             loaded = self._loaded.pop(name, b"")
             items[:] = loaded if name == "flags" else array("I", loaded)
         for source, target in zip(self.link_log[::2], self.link_log[1::2], strict=True):
             self.links.setdefault(source, []).append((target, 1))
-        self.edges, self.goals, self.dead_ends = (counters[n] for n in ("edges", "goals", "dead_ends"))
+        self.edges, self.goals, self.dead_ends = (
+            counters[n] for n in ("edges", "goals", "dead_ends")
+        )
         self.joined, self.event = bool(counters["joined"]), tuple(counters["event"])
         self.open, self.heads = list(counters["open"]), list(counters["heads"])

@@ -86,8 +86,14 @@ class Search:
         except WorkerLost as lost:
             self.losses[checkpoints.saves if checkpoints else 0] += 1
             if checkpoints is None or max(self.losses.values()) > _MOST_LOSSES:
-                hint = "run it again to resume" if checkpoints else "with `--checkpoint DIR` it goes on"
-                raise error(f"a worker was lost, and the search with it: {lost}", hint=hint) from None
+                hint = (
+                    "run it again to resume"
+                    if checkpoints
+                    else "with `--checkpoint DIR` it goes on"
+                )
+                raise error(
+                    f"a worker was lost, and the search with it: {lost}", hint=hint
+                ) from None
             note = "A worker was lost, so the search went back to its last checkpoint."
             self.notes += [note] * (note not in self.notes)
             return None

@@ -75,7 +75,9 @@ def _python(space: Space, job: Job, most: int) -> Store:
     return DictStore(space, job, most)
 
 
-def _sharded(code: Code, job: Job, address: str, most: int, memory: int | None) -> Iterator[tuple[Store, None]]:
+def _sharded(
+    code: Code, job: Job, address: str, most: int, memory: int | None
+) -> Iterator[tuple[Store, None]]:
     """A new store each time that a worker is lost."""
     if find_spec("distributed") is None:
         raise error("a cluster needs Dask", hint="install `essm-lang[cluster]`")

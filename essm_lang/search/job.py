@@ -38,8 +38,8 @@ class Mode:
     plain: bool = False  # one forward front from the initial states: no flags, queue or marks
     hinted: bool = False  # marks travel, backward edges are kept, and the path is found at the end
     costs: bool = False
-    sharded: bool = False
     proofs: tuple[int, ...] = ()  # the directions whose closing proves that there is no solution
+    sharded: bool = False
 
     @property
     def selects(self) -> bool:

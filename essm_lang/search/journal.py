@@ -41,7 +41,9 @@ class Journal:
         with open(handle, "wb") as file, ThreadPoolExecutor(1) as summer:
             file.truncate(file.seek(sum(piece[2] for piece in self.pieces)))
             for name, size in sizes.items():
-                for start in range(0 if name == _CHANGING else self._saved.get(name, 0), size, _PIECE):
+                for start in range(
+                    0 if name == _CHANGING else self._saved.get(name, 0), size, _PIECE
+                ):
                     data = columns.read_column(name, start, min(size, start + _PIECE))
                     if name == _CHANGING:
                         if data == (old := flags[start : start + len(data)]):

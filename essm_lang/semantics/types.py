@@ -20,6 +20,7 @@ class Scalar:
     name: str = ""
     members: tuple[str, ...] = field(default=(), eq=False)
     literal: bool = False  # `"#"`, which may yet become a list or an array
+    endless: bool = False  # `int` or `char`, which no variable may have
 
 
 @frozen
@@ -51,8 +52,8 @@ class SetOf:
 Type = Scalar | Record | ArrayOf | ListOf | SetOf
 
 BOOL = Scalar("bool", 0, 1)
-INT = Scalar("int", INT_MIN, INT_MAX)
-CHAR = Scalar("char", 0, 0x10FFFF)
+INT = Scalar("int", INT_MIN, INT_MAX, endless=True)
+CHAR = Scalar("char", 0, 0x10FFFF, endless=True)
 NOTHING = Scalar("nothing", 0, 0)
 
 
@@ -75,7 +76,8 @@ def parts(type_: Type) -> tuple[Type, ...]:
 
 
 def is_finite(type_: Type) -> bool:
-    return type_ not in (INT, CHAR) and all(map(is_finite, parts(type_)))
+    is_endless = isinstance(type_, Scalar) and type_.endless
+    return not is_endless and all(map(is_finite, parts(type_)))
 
 
 def is_index(type_: Type) -> bool:

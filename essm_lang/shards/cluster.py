@@ -34,13 +34,19 @@ class Cluster:
     def _connect(self, address: str) -> Any:
         hint = "give a scheduler's address, such as `tcp://10.0.0.1:8786`, or `local:2`"
         if found := re.fullmatch(r"local:([1-9]\d{0,2})", address):
-            return Client(self._stack.enter_context(local_cluster(int(found[1]))), set_as_default=False)
-        if not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", address) or address.startswith("local:"):
+            return Client(
+                self._stack.enter_context(local_cluster(int(found[1]))), set_as_default=False
+            )
+        if not re.fullmatch(r"((tcp|tls)://)?[\w.:\[\]-]+:\d{1,5}", address) or address.startswith(
+            "local:"
+        ):
             raise error(f"`{address}` is not a cluster", hint=hint)
         try:
             return Client(address, timeout=_PATIENCE, set_as_default=False)
         except (OSError, TimeoutError, ValueError, TypeError, RuntimeError) as problem:
-            raise error(f"cannot reach a Dask scheduler at `{address}`: {problem}", hint=hint) from None
+            raise error(
+                f"cannot reach a Dask scheduler at `{address}`: {problem}", hint=hint
+            ) from None
 
     def close(self) -> None:
         with suppress(OSError, TimeoutError):
@@ -68,13 +74,17 @@ class Cluster:
         if address in self._present():
             self.run([address], worker.stop, search)
 
-    def run(self, addresses: Sequence[str], function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    def run(
+        self, addresses: Sequence[str], function: Callable[..., Any], *arguments: Any
+    ) -> dict[str, Any]:
         """Calls a function on the workers. Raises `WorkerLost` without waiting for their timeouts."""
         future: Future[dict[str, Any]] = Future()
 
         def ask() -> None:
             try:
-                future.set_result(self.client.run(function, *arguments, workers=sorted(set(addresses))))
+                future.set_result(
+                    self.client.run(function, *arguments, workers=sorted(set(addresses)))
+                )
             except BaseException as problem:
                 future.set_exception(problem)
 

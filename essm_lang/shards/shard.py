@@ -86,12 +86,30 @@ class Shard:
         m = self.m
         state = self.arena.state(m.event_first) if m.joined or stop == marks.FAULTED else 0
         opened = self.arena.blocks["open"].view("q")[:2].tolist()
-        event, pending = (m.event_direction, state, m.event_second), m.pending_count - self.pending_head
-        return Status(stop, m.count, self.heads, self.tails, opened, pending, bool(m.joined), event, self.tallies)
+        event, pending = (
+            (m.event_direction, state, m.event_second),
+            m.pending_count - self.pending_head,
+        )
+        return Status(
+            stop,
+            m.count,
+            self.heads,
+            self.tails,
+            opened,
+            pending,
+            bool(m.joined),
+            event,
+            self.tallies,
+        )
 
     def _select(self, front: int, phase: int, need: int = 0) -> None:
         m, queue = self.m, self.queues[front]
-        self.front, m.phase, m.direction, m.tail = front, phase, self.directions[front], self.tails[front]
+        self.front, m.phase, m.direction, m.tail = (
+            front,
+            phase,
+            self.directions[front],
+            self.tails[front],
+        )
         if not self.mode.plain:
             queue.reserve(4 * (m.tail + need))
             self.arena.point("queue", queue)
@@ -108,7 +126,9 @@ class Shard:
             return marks.NO_MEMORY
         return stop
 
-    def emit(self, front: int, phase: int, count: int, new_level: bool) -> tuple[int, list[memoryview]]:
+    def emit(
+        self, front: int, phase: int, count: int, new_level: bool
+    ) -> tuple[int, list[memoryview]]:
         """Why it stopped, and a batch for each shard."""
         m, arena, shards = self.m, self.arena, self.setup.shards
         if new_level:
@@ -117,7 +137,10 @@ class Shard:
         if phase == marks.PASSING_ON:
             m.claimed, m.end = self.pending_head, m.pending_count
         else:
-            m.claimed, m.end = self.heads[front], min(self.levels[front][-1], self.heads[front] + count)
+            m.claimed, m.end = (
+                self.heads[front],
+                min(self.levels[front][-1], self.heads[front] + count),
+            )
         m.edges = m.goals = m.dead_ends = 0
 
         def attempt() -> int:
@@ -129,7 +152,9 @@ class Shard:
         stop = self._retry(attempt)
         boxes, size = arena.blocks["boxes"].view(), m.box_room * self.message
         filled = arena.blocks["filled"].view("q")[: 8 * shards : 8].tolist()
-        return stop, [boxes[at * size : at * size + n * self.message] for at, n in enumerate(filled)]
+        return stop, [
+            boxes[at * size : at * size + n * self.message] for at, n in enumerate(filled)
+        ]
 
     def absorb(self, most: int) -> Status:
         """Takes in the batches, storing at most `most` new states. After `FULL` it can go on."""
@@ -167,7 +192,9 @@ class Shard:
             if m.phase == marks.EXPANDING and not self.mode.plain:
                 self.kernels["finish_all"](self.arena.address, self.heads[front], m.claimed)
             self.heads[front] = m.claimed
-            self.tallies = [old + getattr(m, name) for old, name in zip(self.tallies, _TALLIES, strict=True)]
+            self.tallies = [
+                old + getattr(m, name) for old, name in zip(self.tallies, _TALLIES, strict=True)
+            ]
         return self.status()
 
     def begin_retrace(self) -> Status:
@@ -198,7 +225,9 @@ class Shard:
         sizes = self.arena.column_sizes()
         if not self.mode.plain:
             sizes |= {f"queue{front}": 4 * tail for front, tail in enumerate(self.tails)}
-        return sizes | ({"links": self.m.link_count * self.arena.link_bytes} if self.mode.hinted else {})
+        return sizes | (
+            {"links": self.m.link_count * self.arena.link_bytes} if self.mode.hinted else {}
+        )
 
     def _block(self, name: str) -> Block:
         return self.queues[int(name[5:])] if name.startswith("queue") else self.arena.blocks[name]
@@ -217,7 +246,12 @@ class Shard:
             self.journal.flush()
         except OSError as problem:  # raised, it would look like a lost connection
             return {"failed": problem.strerror}
-        own = {"heads": self.heads, "tails": self.tails, "levels": self.levels, "tallies": self.tallies}
+        own = {
+            "heads": self.heads,
+            "tails": self.tails,
+            "levels": self.levels,
+            "tallies": self.tallies,
+        }
         return {"pieces": self.journal.pieces, **self.arena.counters(), **own}
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> Status:

@@ -28,7 +28,9 @@ class ShardedStore(Store):
     quota = 4096
     turn_cost = 2**16
 
-    def __init__(self, cluster: Cluster, code: Code, job: Job, most: int, memory: int | None) -> None:
+    def __init__(
+        self, cluster: Cluster, code: Code, job: Job, most: int, memory: int | None
+    ) -> None:
         self.cluster, self.job, self.most = cluster, job, most
         self.directions = [direction for direction, _ in job.fronts]
         self._setup = Setup(code, evolve(job.mode, sharded=True), self.directions, 0, memory)
@@ -71,8 +73,12 @@ class ShardedStore(Store):
     def front(self, number: int) -> tuple[int, int]:
         if not self.statuses:
             self._start(None)
-            self.statuses = self._each("seed", self.job.seeds, [list(n) for _, n in self.job.fronts])
-        return sum(one.heads[number] for one in self.statuses), sum(one.tails[number] for one in self.statuses)
+            self.statuses = self._each(
+                "seed", self.job.seeds, [list(n) for _, n in self.job.fronts]
+            )
+        return sum(one.heads[number] for one in self.statuses), sum(
+            one.tails[number] for one in self.statuses
+        )
 
     def allow(self, spare_bytes: int) -> None:
         """Each worker watches its own memory."""
@@ -87,7 +93,11 @@ class ShardedStore(Store):
         if stop or self._is_joined():
             return stop or marks.JOINED
         direction, (done, queued) = self.directions[number], self.front(number)
-        waiting = queued - done if self.job.mode.plain else sum(one.open[direction] for one in self.statuses)
+        waiting = (
+            queued - done
+            if self.job.mode.plain
+            else sum(one.open[direction] for one in self.statuses)
+        )
         return marks.CLOSED if direction in self.job.mode.proofs and not waiting else marks.PAUSED
 
     def _is_joined(self) -> bool:
@@ -150,7 +160,9 @@ class ShardedStore(Store):
         return self._trail(self.current, self.event[1]), self.event[2]
 
     def census(self) -> Census:
-        edges, goals, dead_ends = map(sum, zip(*(one.tallies for one in self.statuses), strict=True))
+        edges, goals, dead_ends = map(
+            sum, zip(*(one.tallies for one in self.statuses), strict=True)
+        )
         starts = self.levels[0]
         return Census(edges, goals, dead_ends, [end - start for start, end in pairwise(starts)])
 

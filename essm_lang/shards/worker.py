@@ -26,7 +26,9 @@ async def _apart(function: Any, *arguments: Any) -> Any:
 def _own(search: str, address: str) -> list[Shard]:
     if search not in _homes:
         raise Missing
-    return [_shards[search, number] for number, home in enumerate(_homes[search]) if home == address]
+    return [
+        _shards[search, number] for number, home in enumerate(_homes[search]) if home == address
+    ]
 
 
 def _receive(search: str, number: int, sender: int, data: Any) -> None:
@@ -39,7 +41,9 @@ def release() -> str:
     return version("essm-lang")
 
 
-async def start(search: str, setup: Setup, homes: Sequence[str], dask_worker: Any) -> dict[int, Any]:
+async def start(
+    search: str, setup: Setup, homes: Sequence[str], dask_worker: Any
+) -> dict[int, Any]:
     dask_worker.handlers["essm_batch"] = _receive
     for number, home in enumerate(homes):
         if home == dask_worker.address:
@@ -72,7 +76,14 @@ async def emit(search: str, arguments: Sequence[Any], dask_worker: Any) -> dict[
                 _receive(search, number, shard.number, batch)
             elif batch:
                 send = dask_worker.rpc(home).essm_batch
-                sends.append(send(search=search, number=number, sender=shard.number, data=to_serialize(bytes(batch))))
+                sends.append(
+                    send(
+                        search=search,
+                        number=number,
+                        sender=shard.number,
+                        data=to_serialize(bytes(batch)),
+                    )
+                )
         await asyncio.gather(*sends)
         statuses[shard.number] = shard.status(reason)
     return statuses

@@ -1,0 +1,174 @@
+"""Compares every engine, the proofs and `inverse` with the reference on one random model.
+
+`python -m tests.differential FIRST COUNT` is the long run.
+"""
+
+import ctypes
+import random
+import sys
+import traceback
+from collections import Counter
+from unittest.mock import patch
+
+import essm_lang
+from essm_lang.loaded import space_of
+from essm_lang.native.jit import Program as MachineCode
+from essm_lang.search.job import Mode
+from essm_lang.states import pack
+from tests.reference import brute
+from tests.reference.programs import Program, holds
+
+SAME = ("status", "stored", "expanded", "length", "cost", "optimal", "proved", "message", "line")
+SAME += ("start", "steps", "levels", "edges", "goals", "dead_ends", "limit")
+FAIR_REFUSALS = ("64 bits", "loop steps", "too large to hold", "limit for one state")
+ROOM = 20_000
+
+
+def same_everywhere(job, problem, **options):
+    """The result, once Python and native code on one thread and on two agree about it."""
+    expected = job(problem, engine="python", **options)
+    with patch("essm_lang.native.store.WORTH_SHARING", 2):
+        for threads in (1, 2):
+            found = job(problem, engine="native", threads=threads, **options)
+            for key in SAME:
+                assert getattr(found, key) == getattr(expected, key), (key, threads, options)
+    return expected
+
+
+def native_functions(space):
+    """Each direction as a callable, since a search would stop at the first fault."""
+    code, words = space.code({0, 1}, True), space.layout.words
+    machine = MachineCode(code, Mode((0, 1), (), costs=True), ["refill"])
+    out, costs, scratch = ((ctypes.c_uint64 * n)() for n in (ROOM * words + 9, ROOM, code.scratch))
+
+    def call(name, state):
+        given = ctypes.create_string_buffer(state.to_bytes(8 * words + 8, "little"))
+        at = [ctypes.addressof(buffer) for buffer in (given, out, costs, scratch)]
+        count = machine.function(name, 6)(*at[:3], 0, ROOM, at[3])
+        data = ctypes.string_at(out, 8 * words * max(count, 0))
+        found = [int.from_bytes(data[8 * words * i :][: 8 * words], "little") for i in range(count)]
+        return None if count == -1 else list(zip(found, costs, strict=False))
+
+    return call
+
+
+def compare_functions(program, problem, states):
+    space = space_of(problem)
+    native = native_functions(space)
+    for direction, side in enumerate(("forward", "backward")):
+        functions = program.functions(side)
+        assert len(functions) == len(getattr(problem, side))
+        for state in states:
+            packed = pack(space.specification, program.export(state))
+            moves = space.moves(direction)(packed)
+            for key, function in enumerate(functions):
+                expected = holds(function, state)
+                try:
+                    plain = list(
+                        map(program.read, getattr(problem, side)[key](program.export(state)))
+                    )
+                except essm_lang.Fault:
+                    plain = None
+                own = [(t, cost) for found, t, cost in moves if found == key]
+                is_faulty = any(t is None for t, _ in own)
+                fused = None if is_faulty else {program.read(space.public(t)): c for t, c in own}
+                assert fused == expected, (side, key, state)
+                assert plain == (None if is_faulty else list(fused)), (side, key, state)
+                if expected and not getattr(problem, side)[key].name.startswith("un"):
+                    assert plain == list(expected)
+                for t, _ in [] if is_faulty else own:
+                    assert t == space.specification.encode(space.specification.decode(t))
+            has_fault = any(t is None for _, t, _ in moves)
+            assert native(side, packed) == (None if has_fault else [move[1:] for move in moves])
+            assert has_fault or space.successors(direction)(packed) == [move[1] for move in moves]
+
+
+def compare_searches(program, problem, states, rng):
+    forward, backward = program.functions("forward"), program.functions("backward")
+    starts = [state for state in states if holds(program.initial, state)]
+    explored = same_everywhere(essm_lang.explore, problem)
+    expected = holds(lambda _: brute.census(starts, program.goal, forward), None)
+    assert (explored.status == "fault") == (expected is None)
+    assert expected is None or expected == {key: getattr(explored, key) for key in expected}
+
+    algorithm = rng.choice(["ebfs", "ebfs", "balanced", "bfs", "ucs", "eucs", "astar"])
+    result = same_everywhere(essm_lang.solve, problem, algorithm=algorithm)
+    by_cost = algorithm in ("ucs", "eucs", "astar")
+    edges = {state: [] for state in states}
+    for state in states:
+        edges[state] += [pair for f in forward for pair in (holds(f, state) or {}).items()]
+        for before, cost in [pair for b in backward for pair in (holds(b, state) or {}).items()]:
+            edges[before].append((state, cost))
+    best = brute.least_cost(
+        starts,
+        lambda state: holds(program.goal, state),
+        lambda state: [(other, cost if by_cost else 1) for other, cost in edges[state]],
+    )
+    if result.status == "solved":
+        path = [program.read(one) for one in (result.start, *(step.state for step in result.steps))]
+        assert path[0] in starts and program.goal(path[-1])
+        for before, after, step in zip(path, path[1:], result.steps, strict=False):
+            assert (after, step.cost) in edges[before]
+        assert not result.optimal or best == (result.cost if by_cost else result.length)
+        assert essm_lang.validate(problem, result).status == "valid"
+    assert not result.proved or best is None
+
+
+def compare_properties(program, problem, states):
+    known = [state for state in states if holds(program.initial, state)]
+    known += [
+        state for state in states if "known goal" in program.text and holds(program.goal, state)
+    ]
+    assert list(map(program.read, problem.known)) == list(dict.fromkeys(known))
+    functions = map(program.functions, ("forward", "backward"))
+    expected = brute.properties(states, known, program.initial, program.goal, *functions)
+    for tiny in (0, 10**9):
+        with patch("essm_lang.properties.checker.TINY", tiny):
+            report = essm_lang.check(problem, max_time=20)
+        assert {name: one.holds for name, one in report.properties.items()} == expected, tiny
+
+
+def compare(rng):
+    """What became of the model. A disagreement is an `AssertionError` that shows its text."""
+    wide = rng.random() < 0.3
+    program = Program(rng, wide)
+    # Small budgets keep loops, arguments and arrays that would otherwise all be specialised away.
+    work = rng.choice([10**6, 0])
+    try:
+        with patch("essm_lang.core.members._WORK", work), patch("essm_lang.core.members._FLOOR", 0):
+            return _compare(program, wide, rng)
+    except essm_lang.EssmError as problem:
+        if any(reason in str(problem) for reason in FAIR_REFUSALS):
+            return "refused for a limit"
+        raise AssertionError(f"{problem}\n{program}") from problem
+    except Exception as problem:
+        raise AssertionError(f"{problem!r} with work {work}\n{program}") from problem
+
+
+def _compare(program, wide, rng):
+    problem = essm_lang.loads(program.text)
+    if wide:
+        states = [
+            tuple(shape.sample(rng) for shape in program.variables.values()) for _ in range(8)
+        ]
+        compare_functions(program, problem, states)
+        same_everywhere(essm_lang.explore, problem, max_states=300)
+        return "wide"
+    states = program.states()
+    compare_functions(program, problem, rng.sample(states, min(len(states), 25)))
+    compare_searches(program, problem, states, rng)
+    compare_properties(program, problem, states)
+    return "small"
+
+
+if __name__ == "__main__":
+    first, total = map(int, sys.argv[1:])
+    tally = Counter()
+    for seed in range(first, first + total):
+        try:
+            tally[compare(random.Random(seed))] += 1
+        except AssertionError:
+            tally["FAILED"] += 1
+            print(f"seed {seed}:\n{traceback.format_exc(limit=-4)}", flush=True)
+    print(dict(tally))
+    sys.exit(tally["FAILED"] > 0)
