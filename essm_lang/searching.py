@@ -22,6 +22,21 @@ def solve(
     options: Options,
     bidirectional: bool = False,
 ) -> Result:
+    return solving(space, algorithm, known, limits, options, bidirectional).run()
+
+
+def explore(space: Space, limits: Limits, options: Options) -> Result:
+    return exploring(space, limits, options).run()
+
+
+def solving(
+    space: Space,
+    algorithm: str,
+    known: Sequence[str] | None,
+    limits: Limits,
+    options: Options,
+    bidirectional: bool = False,
+) -> Search:
     choice("algorithm", algorithm, ALGORITHMS)
     require_goal(space)
     if algorithm in BY_COST and (options.checkpoint or options.cluster):
@@ -36,11 +51,13 @@ def solve(
         space, known = space.with_inverses(), ["initial", "goal"] if known is None else known
     if known is not None and isinstance(space, CompiledSpace):
         space.declarations(known)
-    return _search(space, algorithm, limits, options).run(known)
+    _check(space, limits, options)
+    return Search(space, algorithm, known, limits, options)
 
 
-def explore(space: Space, limits: Limits, options: Options) -> Result:
-    return _search(space, "explore", limits, options).run()
+def exploring(space: Space, limits: Limits, options: Options) -> Search:
+    _check(space, limits, options)
+    return Search(space, "explore", None, limits, options)
 
 
 def require_goal(space: Space) -> None:
@@ -50,7 +67,7 @@ def require_goal(space: Space) -> None:
         raise error("there is no `goal`, so there is nothing to solve", place, hint)
 
 
-def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> Search:
+def _check(space: Space, limits: Limits, options: Options) -> None:
     choice("engine", options.engine, ENGINES)
     check_limits(limits)
     _at_least(1, "threads", options.threads)
@@ -61,7 +78,6 @@ def _search(space: Space, algorithm: str, limits: Limits, options: Options) -> S
         raise error("a cluster runs the native engine", hint="leave out `--engine python`")
     if options.checkpoint is not None and space.bits is None:
         raise error("only a search of a file can be checkpointed")
-    return Search(space, algorithm, limits, options)
 
 
 def check_limits(limits: Limits) -> None:

@@ -27,7 +27,7 @@ def run(options: Namespace, output: Output) -> int:
     if options.plan and result.status == "solved":
         from essm_lang.plans.writing import save
 
-        save(options.plan, space, result.steps)
+        save(options.plan, space, [step.label for step in result.steps])
     return report(result, options, output)
 
 

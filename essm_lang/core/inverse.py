@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from attrs import evolve
 
 from essm_lang.core import build, walk
+from essm_lang.core.copier import Copier
 from essm_lang.core.nodes import (
     Assign,
     Block,
@@ -47,12 +48,39 @@ class Inverter:
                 pass
         if _most_tries(plans) > MAX_TRIES:
             raise self._refusal(max(plans, key=lambda plan: plan.guess.tries))
-        runs = []
+        runs, is_sound = [], self._no_choice_faults(given)
         for plan in plans:
-            specialiser = Specialiser(plan.procedure(), self.effort)
+            guessed = plan.procedure()
+            specialiser = Specialiser(evolve(guessed, body=guessed.body + is_sound), self.effort)
             runs += specialiser.runs(given)
             self.work += specialiser.work
         return runs
+
+    def _no_choice_faults(self, given: Mapping[Var, Expr]) -> Block:
+        """A function faults as a whole, even if the choice that leads here does not."""
+        procedure = self.operator.procedure
+        if not any(isinstance(one, Choose) for one in walk.statements(procedure.body)):
+            return ()
+        runs = Specialiser(procedure, Effort()).runs(given)
+        checks = [
+            one for run in runs for one in walk.statements(run.body) if isinstance(one, Check)
+        ]
+        try:
+            runs = Specialiser(procedure, Effort(300_000, flat=True)).runs(given) if checks else []
+        except TooLarge:
+            message = f"`{self.operator.inverse_of}` cannot be inverted: it takes too much code "
+            message += "to tell whether any of its choices faults here"
+            raise error(
+                message, checks[0].site.span, "write the backward operator by hand"
+            ) from None
+        code = Copier()
+        code.start_forward({})
+        for run in runs:
+            last = max(
+                (at for at, one in enumerate(run.body) if isinstance(one, Check)), default=-1
+            )
+            code.every_choice(run.body[: last + 1], 1)
+        return tuple(code.out)
 
     def _plans(self, given: Mapping[Var, Expr], effort: Effort) -> list["_Plan"]:
         specialiser = Specialiser(self.forward, effort)
@@ -136,7 +164,7 @@ class _Plan:
         return next(found, None)
 
     def procedure(self) -> Procedure:
-        run, guess, code = self.run, self.guess, _Copier()
+        run, guess, code = self.run, self.guess, Copier()
         code.out += [Assign(var, _old(write)) for write, var in self.after.items()]
         code.block(guess.steps)
         earlier = [code.statement(store) for store in self.in_memory]
@@ -159,55 +187,3 @@ class _Plan:
             code.out.append(Require(build.eq(build.load(store.array, store.index), _old(store))))
         cost = code.expr(run.value)
         return Procedure((*code.out, *earlier[: len(self.in_memory)]), cost)
-
-
-class _Copier:
-    """Turns specialised code, whose expressions share parts, back into code with named parts."""
-
-    def __init__(self) -> None:
-        self.out: list[Statement] = []
-        self.names: dict[Expr, Expr] = {}
-        self.is_forward = False
-
-    def start_forward(self, chosen: Mapping[Var, Expr]) -> None:
-        """From here on, the old state is the guess that has been stored."""
-        self.names, self.is_forward = dict(chosen.items()), True
-
-    def expr(self, root: Expr) -> Expr:
-        for x in walk.postorder([root], self.names):
-            if not isinstance(x, Var):
-                parts = [self.names.get(part, part) for part in walk.children(x)]
-                if self.is_forward and isinstance(x, Load):
-                    value = build.load(x.array, parts[0])
-                else:
-                    value = walk.rebuild(x, parts)
-                self.names[x] = name = Var("t", x.lo, x.hi)
-                self.out.append(Assign(name, value))
-                if isinstance(x, Load) and not x.before and x.array.role != "table":
-                    return self.names.pop(x)  # memory changes, so each read is its own
-        return self.names.get(root, root)
-
-    def block(self, block: Sequence[Statement]) -> None:
-        for one in block:
-            self.out.append(self.statement(one))
-
-    def statement(self, one: Statement) -> Statement:
-        match one:
-            case Assign():
-                return Assign(one.var, self.expr(one.value))
-            case Store():
-                return build.store(one.array, self.expr(one.index), self.expr(one.value), one.span)
-            case Choose():
-                return Choose(one.var, self.expr(one.first), self.expr(one.last))
-            case For():
-                return self._loop(one)
-        return Require(self.expr(one.condition))
-
-    def _loop(self, loop: For) -> For:
-        first, last = self.expr(loop.first), self.expr(loop.last)
-        proceed = build.and_(*map(self.expr, build.operands(loop.proceed, "and")))
-        outer, names = self.out, dict(self.names)
-        self.out = []
-        self.block(loop.body)
-        body, self.out, self.names = self.out, outer, names
-        return For(loop.var, first, last, tuple(body), proceed)

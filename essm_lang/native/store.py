@@ -9,7 +9,7 @@ from essm_lang.native.arena import Arena
 from essm_lang.native.memory import Block
 from essm_lang.search import marks
 from essm_lang.search.job import Job
-from essm_lang.search.local import LocalStore
+from essm_lang.search.local import LocalStore, Parents
 from essm_lang.search.space import Code
 from essm_lang.search.store import Census
 
@@ -125,10 +125,10 @@ class NativeStore(LocalStore):
             self.arena.grow_queue(self.m.need)
         return stop
 
-    def retrace(self) -> int:
+    def retrace(self) -> tuple[int, Parents]:
         if not self.job.mode.costs:
             self._retrace()
-        return self.m.event_first
+        return self.m.event_first, self.arena.blocks["stack"].view("I")
 
     def state(self, number: int) -> int:
         return self.arena.state(number)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from essm_lang.compiled import CompiledSpace
 from essm_lang.files import write_atomically, writing
-from essm_lang.model import Step
 
 
-def save(path: str, space: CompiledSpace, steps: Sequence[Step]) -> None:
+def save(path: str, space: CompiledSpace, labels: Sequence[str]) -> None:
     about = " ".join(f"{space.specification.title} {space.settings}".split())
-    lines = [f"# A plan for {about}", *(step.label for step in steps)]
+    lines = [f"# A plan for {about}", *labels]
     with writing(path):
         write_atomically(path, "".join(f"{line}\n" for line in lines).encode("utf-8", "replace"))

@@ -9,7 +9,7 @@ from typing import Any
 from essm_lang.diagnostics import Fault
 from essm_lang.search import marks
 from essm_lang.search.job import Job
-from essm_lang.search.local import LocalStore
+from essm_lang.search.local import LocalStore, Parents
 from essm_lang.search.marks import (
     BACKWARD,
     DONE,
@@ -216,19 +216,18 @@ class DictStore(LocalStore):
         is_closed = direction in self.mode.proofs and not self.open[direction]
         return marks.CLOSED if is_closed else marks.PAUSED
 
-    def retrace(self) -> int:
+    def retrace(self) -> tuple[int, Parents]:
         flags, order = self.flags, counter()
         best: dict[int, Any] = {number: 0 for number in range(self.stored) if flags[number] & END}
         heap = [(0, next(order), number) for number in best]
-        for number in best:
-            self.parents[number] = NOBODY
+        parents = dict.fromkeys(best, NOBODY)
         while True:
             paid, _, at = heappop(heap)
             if flags[at] & END << BACKWARD:
-                return at
+                return at, parents
             for other, cost in self.found_edges(at, FORWARD) if paid == best[at] else ():
                 if other not in best or paid + cost < best[other]:
-                    best[other], self.parents[other] = paid + cost, at
+                    best[other], parents[other] = paid + cost, at
                     heappush(heap, (paid + cost, next(order), other))
 
     @property

@@ -25,20 +25,28 @@ _LATE, _INTERRUPTED, _OUTGROWN = -1, -2, -3
 
 
 class Search:
-    def __init__(self, space: Space, algorithm: str, limits: Limits, options: Options) -> None:
+    def __init__(
+        self,
+        space: Space,
+        algorithm: str,
+        known: Sequence[str] | None,
+        limits: Limits,
+        options: Options,
+    ) -> None:
         self.space, self.algorithm, self.limits, self.options = space, algorithm, limits, options
+        self.known = known
         self.store: Store | None = None
         self.job: Job | None = None
         self.notes: list[str] = []
         self.losses: Counter[int] = Counter()
         self.resumed_from: int | None = None
 
-    def run(self, known: Sequence[str] | None = None) -> Result:
+    def run(self) -> Result:
         try:
             if self.algorithm == "explore":
                 self.job = exploration(self.space)
             else:
-                self.job = plan(self.space, self.algorithm, known)
+                self.job = plan(self.space, self.algorithm, self.known)
             return self._search(self.job)
         except SeedFault as fault:
             return self._fault([fault.args[0]], fault.args[1])

@@ -15,6 +15,8 @@ from essm_lang.search.store import Store
 if TYPE_CHECKING:
     from essm_lang.search.journal import Journal
 
+Parents = Sequence[int] | Mapping[int, int]
+
 
 class LocalStore(Store):
     job: Job
@@ -34,8 +36,8 @@ class LocalStore(Store):
         """The direction; then the states that met, or the faulty state and what faulted."""
 
     @abstractmethod
-    def retrace(self) -> int:
-        """Makes the forward parents a best way over the edges found, and returns its goal."""
+    def retrace(self) -> tuple[int, Parents]:
+        """A best way over the edges found: its goal, and the state before each of its states."""
 
     @abstractmethod
     def column_sizes(self) -> Mapping[str, int]: ...
@@ -73,7 +75,10 @@ class LocalStore(Store):
 
     def trail(self, number: int, direction: int) -> list[State]:
         """From a known state to this one."""
-        parents, states = self.parents_in(direction), []
+        return self._follow(number, self.parents_in(direction))
+
+    def _follow(self, number: int, parents: Parents) -> list[State]:
+        states = []
         while number != NOBODY:
             states.append(self.state(number))
             number = parents[number]
@@ -82,7 +87,7 @@ class LocalStore(Store):
     def path(self) -> list[State]:
         mode = self.job.mode
         if mode.hinted:
-            return self.trail(self.retrace(), FORWARD)
+            return self._follow(*self.retrace())
         direction, near, far = self.last_event()
         if mode.costs:
             return self.trail(far, FORWARD) + self.trail(far, BACKWARD)[-2::-1]

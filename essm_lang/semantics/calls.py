@@ -66,7 +66,9 @@ def _call(lower: "Lowerer", node: tree.Call, function: Function) -> Value:
         what = f"the argument `{parameter.name.text}` of `{node.name.text}`"
         containers.check_fit(lower.code, arguments[at], type_, node.arguments[at].span, what)
         arguments[at] = _narrowed(lower, arguments[at], type_)
-    return inline(lower, function, arguments)
+    result = inline(lower, function, arguments)
+    lower.scope.uses[node.name] = Symbol(declaration.name, "def", type=result.type)
+    return result
 
 
 def _narrowed(lower: "Lowerer", value: Value, type_: Type) -> Value:

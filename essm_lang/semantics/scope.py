@@ -38,7 +38,7 @@ class Symbol:
     kind: str
     value: Value | None = None
     place: Place | None = None
-    type: Type | None = None  # of a type's name
+    type: Type | None = None  # of a type's name, or of a call's result
 
     @property
     def is_global(self) -> bool:

@@ -166,7 +166,8 @@ class Statements:
         if len(node.targets) != len(node.values):
             counts = f"{len(node.targets)} on the left and {len(node.values)} on the right"
             raise error(f"each target needs one value, but there are {counts}", node.span)
-        places = [self._place(target) for target in node.targets]
+        items: list[list[tuple[Place, Expr]]] = [[] for _ in node.targets]
+        places = list(map(self._place, node.targets, items))
         results = []
         for target, place, given in zip(node.targets, places, node.values, strict=True):
             value = self.lower.value(given)
@@ -174,7 +175,13 @@ class Statements:
                 old = (place.read(), target)
                 value = chains.binary(self.lower, node.operator[0], old, (value, given), node.span)
             results.append(containers.copy(self.code, self.lower.convert(value, place.type, given)))
-        for target, place, value in zip(node.targets, places, results, strict=True):
+        for at, (target, place, value) in enumerate(
+            zip(node.targets, places, results, strict=True)
+        ):
+            for whole, position in items[at]:
+                if any(whole.arrays[0] in earlier.arrays for earlier in places[:at]):
+                    gone = "item {} is gone: an earlier target has shortened the list".format
+                    self.code.check(build.lt(position, whole.cell()), target.span, gone, [position])
             self._store(place, value, target, node)
 
     def _store(self, place: Place, value: Value, target: tree.Node, node: tree.Node) -> None:
@@ -182,7 +189,8 @@ class Statements:
         containers.check_fit(self.code, value, place.type, node.span, f"`{brief(target)}`", hint)
         storage.write(self.code, place, value, node.span)
 
-    def _place(self, node: tree.Node) -> Place:
+    def _place(self, node: tree.Node, lists: list[tuple[Place, Expr]]) -> Place:
+        """`lists` gets each list on the way, with the position in it."""
         match node:
             case tree.Name():
                 symbol = self.lower.scope.find(node, self.lower.local)
@@ -192,16 +200,18 @@ class Statements:
                 self.assigned.add(node.text)
                 return symbol.place
             case tree.Field():
-                record = self._place(node.base)
+                record = self._place(node.base, lists)
                 return record.fields()[field_number(record.type, node)]
             case tree.Index():
-                base = self._place(node.base)
+                base = self._place(node.base, lists)
                 if not isinstance(items := base.read(), Items):
                     is_set = isinstance(base.type, types.SetOf)
                     hint = "add with `s |= {x}`, and remove with `s -= {x}`" if is_set else None
                     message = f"only an array or a list has items, but {said(node.base, base.type)}"
                     raise error(message, node.base.span, hint)
-                return base.item(self.code.bind(self.lower.position(items, node)))
+                position = self.code.bind(self.lower.position(items, node))
+                lists += [(base, position)] * isinstance(base.type, types.ListOf)
+                return base.item(position)
         hint = "write `xs = xs[:a] + ys + xs[b:]`" if isinstance(node, tree.Slice) else None
         raise error(f"cannot assign to `{brief(node)}`: it is not a variable", node.span, hint)
 

@@ -34,7 +34,7 @@ def _cell(type_: Type, value: Any) -> str:
     return ".#"[value] if type_ == types.BOOL else data.show(type_, value)
 
 
-def changes(state: Any, before: Any, style: Style) -> list[str]:
+def changes(state: Any, before: Any, style: Style, apart: bool = False) -> list[str]:
     """Lines for the variables that differ from `before`, or for all of them if that is None."""
     if not isinstance(state, State):
         return [repr(state)]
@@ -44,11 +44,16 @@ def changes(state: Any, before: Any, style: Style) -> list[str]:
         if before is not None and value == old:
             continue
         if cells := grid(place.type, value):
-            lines += _draw(name, cells, None if old is None else grid(place.type, old), style)
+            lines += _draw(
+                "" if apart and len(state) == 1 else f"{name}= ",
+                cells,
+                None if old is None else grid(place.type, old),
+                style,
+            )
         else:
             words += _words(name, place.type, value, old)
-    return [" ".join(words)] * bool(words) + lines or [
-        "(no change)" if before else "(no variables)"
+    return (words if apart else [" ".join(words)] * bool(words)) + lines or [
+        "(no change)" if before is not None else "(no variables)"
     ]
 
 
@@ -68,7 +73,7 @@ def _words(name: str, type_: Type, value: Any, old: Any) -> Iterator[str]:
     yield f"{name}={text}"
 
 
-def _draw(name: str, cells: Grid, old: Grid | None, style: Style) -> list[str]:
+def _draw(caption: str, cells: Grid, old: Grid | None, style: Style) -> list[str]:
     size = max(width(cell) for row in cells for cell in row)
     lines = []
     for r, row in enumerate(cells):
@@ -76,7 +81,7 @@ def _draw(name: str, cells: Grid, old: Grid | None, style: Style) -> list[str]:
         drawn = [
             style(x, "green") if old and old[r][c] != row[c] else x for c, x in enumerate(drawn)
         ]
-        lines.append(pad(f"{name}=" * (r == 0), width(name) + 2) + " ".join(drawn))
+        lines.append(pad(caption * (r == 0), width(caption)) + " ".join(drawn))
     return lines
 
 

@@ -189,10 +189,11 @@ def relax(m: Search, w: Worker, parent: int, child: int, direction: int, paid: i
 
 
 def begin_retrace(m: Search) -> None:
+    """From here on `stack` holds each state's parent on its best way."""
     clear(m)
     for number in range(m.count):
         is_initial = m.flags[number] & END != 0
-        m.parents[number] = NOBODY if is_initial else UNSEEN
+        m.stack[number] = NOBODY if is_initial else UNSEEN
         if COSTS:
             m.paid[paid_at(number, FORWARD)] = is_initial
         if is_initial:
@@ -231,10 +232,10 @@ def shorten(m: Search, number: int, other: int, paid: int, cost: int) -> None:
         if cost > DEAREST - paid:
             m.stop = OVERFLOWED
             return
-        if m.parents[other] != UNSEEN and m.paid[paid_at(other, FORWARD)] - 1 <= paid + cost:
+        if m.stack[other] != UNSEEN and m.paid[paid_at(other, FORWARD)] - 1 <= paid + cost:
             return
         m.paid[paid_at(other, FORWARD)] = paid + cost + 1
-    elif m.parents[other] != UNSEEN:
+    elif m.stack[other] != UNSEEN:
         return
-    m.parents[other] = number
+    m.stack[other] = number
     push(m, paid + cost, 0, other)
