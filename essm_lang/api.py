@@ -35,7 +35,8 @@ def loads(text: str, params: Mapping[str, Any] | None = None) -> Problem:
 
 
 def _load(source: Source, params: Mapping[str, Any] | None) -> Problem:
-    checked_items("params", checked("params", params, Mapping | None) or (), str)
+    checked("params", params, Mapping | None)
+    checked_items("params", list(params or ()), str)
     space = compile_source(source, params=params)
     space.members(BACKWARD)  # an `inverse` that costs too much is an error in the file
     return LoadedProblem(space)

@@ -93,7 +93,7 @@ class HandmadeSpace(Space):
 
 
 def _amount(name: str, value: Any) -> Any:
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Real)):
+    if type(value) is not int and (isinstance(value, bool) or not issubclass(type(value), Real)):
         raise TypeError(f"`{name}` must return a number, but gave {value!r}")
     if not value >= 0:
         raise Fault(Diagnostic(f"`{name}` gave {value!r}, but a cost cannot be negative"))

@@ -1,5 +1,7 @@
 """Works out the states of `known` declarations."""
 
+from typing import Any
+
 from essm_lang.backends.python import Explained, Formula
 from essm_lang.core import predicates
 from essm_lang.core.nodes import Operator, Procedure
@@ -67,7 +69,7 @@ def _scan(specification: Specification, procedures: list[Procedure], most: int) 
     return found
 
 
-def holds(formula: Formula, state: int) -> bool:
+def holds(formula: Formula, state: Any) -> bool:
     """A predicate that faults is false."""
     try:
         return bool(formula.fast(state))

@@ -218,4 +218,5 @@ class _Successors:
 def _changes_in_place(run: Run) -> bool:
     stores = (one for one in walk.statements(run.body) if isinstance(one, Store))
     loads = (x for x in walk.postorder(run.roots()) if isinstance(x, Load) and not x.before)
-    return any(cell.array.role == "state" for cell in (*stores, *loads))
+    arrays = [store.array for store in stores] + [load.array for load in loads]
+    return any(array.role == "state" for array in arrays)

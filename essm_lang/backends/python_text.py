@@ -5,7 +5,7 @@ No text from the file gets into the code: every name is made up here, and every 
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from essm_lang.backends.packed import Packed
@@ -35,6 +35,7 @@ _TEMPLATES = {
     "clamp": "(x if {1} <= (x := {0}) <= {2} else {1})",
 }  # fmt: skip
 _LONGEST = 20  # CPython limits how deeply an expression nests
+_MOST_LOOPS = 16  # and how deeply the loops of one function do
 
 
 class Text:
@@ -42,7 +43,7 @@ class Text:
         self.packed, self.explain = Packed(layout), explain
         self.lines: list[str] = []
         self.namespace: dict[str, Any] = {}
-        self._indent = ""
+        self._indent, self._loops = "", 0
         self._names: dict[object, str] = {}
         self._held: dict[Expr, str] = {}  # expressions whose value is in a variable by now
         self._uses: Counter[Expr] = Counter()
@@ -169,16 +170,29 @@ class Text:
                     f"{self.name(one.var)} = pick({self.expr(one.first)}, {self.expr(one.last)})"
                 )
             case For():
-                self.line(
-                    f"{self.name(one)} = range({self.expr(one.first)}, {self.expr(one.last)} + 1)"
-                )
-                with self.suite(f"for {self.name(one.var)} in {self.name(one)}:"):
-                    if one.proceed != 1:
-                        self.line(f"if not {self.expr(one.proceed)}: break")
-                    for inner in one.body:
-                        self.statement(inner)
+                self._loop(one)
             case Require() | Check():
                 self._test(one)
+
+    def _loop(self, loop: For) -> None:
+        turns = f"range({self.expr(loop.first)}, {self.expr(loop.last)} + 1)"
+        self._loops += 1
+        is_apart = self._loops % _MOST_LOOPS == 0
+        with self.suite(f"def {self.name(loop)}():") if is_apart else nullcontext():
+            if is_apart:
+                assigned = [one.var for one in loop.body if isinstance(one, Assign)]
+                carried = [self.name(var) for var in assigned if var in self._names]
+                self.line(f"nonlocal {', '.join(['t', *carried])}")
+            with self.suite(f"for {self.name(loop.var)} in {turns}:"):
+                if loop.proceed != 1:
+                    self.line(f"if not {self.expr(loop.proceed)}: break")
+                for inner in loop.body:
+                    self.statement(inner)
+            if is_apart:
+                self.line("return True")
+        if is_apart:
+            self.line(f"if not {self.name(loop)}(): return None")
+        self._loops -= 1
 
     def _store(self, store: Store, index: str, value: str) -> None:
         array = store.array

@@ -5,6 +5,7 @@ from argparse import Namespace
 from essm_lang import searching
 from essm_lang.cli import common
 from essm_lang.cli.output import Output
+from essm_lang.diagnostics import EssmError
 from essm_lang.model import Result
 from essm_lang.search.job import USES_KNOWN
 from essm_lang.slips import hopeless_known
@@ -27,7 +28,13 @@ def run(options: Namespace, output: Output) -> int:
     if options.plan and result.status == "solved":
         from essm_lang.plans.writing import save
 
-        save(options.plan, space, [step.label for step in result.steps])
+        try:
+            save(options.plan, space, [step.label for step in result.steps])
+        except EssmError as problem:  # the result may have taken hours, so it is still shown
+            for one in problem.diagnostics:
+                output.diagnostic(one)
+            report(result, options, output)
+            return 2
     return report(result, options, output)
 
 

@@ -262,8 +262,8 @@ def _surplus(total: Expr, part: Expr) -> Expr | None:
     if total.args[0] is part:
         return add(*total.args[1:])
     terms, constant = operands(part, "add"), 0
-    if isinstance(terms[-1], int):
-        terms, constant = terms[:-1], terms[-1]
+    if isinstance(last := terms[-1], int):
+        terms, constant = terms[:-1], last
     is_prefix = total.args[: len(terms)] == terms
     return add(*total.args[len(terms) :], -constant) if is_prefix else None
 

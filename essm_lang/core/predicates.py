@@ -7,7 +7,7 @@ a decision diagram, which is counted before any is listed. What stays hard goes 
 from collections.abc import Generator, Iterator, Sequence
 from itertools import product
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from essm_lang.core import build, walk
 from essm_lang.core.layout import Layout
@@ -15,6 +15,7 @@ from essm_lang.core.nodes import Check, Expr, Load, Procedure, Require, Var
 from essm_lang.core.specialise import Effort, Specialiser
 
 _UNROLL = 5_000_000
+_WORTH = 300  # steps here that take as long as one more solution would take the prover
 
 
 class TooMany(Exception):
@@ -41,7 +42,7 @@ class _Diagram(NamedTuple):
 
     cells: frozenset[Load]
     total: int
-    branches: list[tuple[dict[Load, int], Sequence[Load], "_Diagram"]]
+    branches: list[tuple[dict[Load, int], list[Load], "_Diagram"]]
 
 
 _Solving = Generator[Expr, _Diagram, _Diagram]
@@ -50,9 +51,10 @@ _Solving = Generator[Expr, _Diagram, _Diagram]
 class Solver:
     def __init__(self, layout: Layout, most: int, effort: int) -> None:
         self.layout, self.most, self.effort = layout, most, effort
-        self.solved: dict[Expr, _Diagram] = {
-            0: _Diagram(frozenset(), 0, []),
-            1: _Diagram(frozenset(), 1, []),
+        self.found = 0
+        self.solved: dict[frozenset[Expr], _Diagram] = {  # by the conditions that must all hold
+            frozenset([0]): _Diagram(frozenset(), 0, []),
+            frozenset(): _Diagram(frozenset(), 1, []),
         }
 
     def states(self, formula: Expr) -> list[int]:
@@ -70,19 +72,22 @@ class Solver:
 
     def diagram(self, formula: Expr) -> _Diagram:
         """Recursion without the stack: there may be tens of thousands of cells."""
-        stack = [] if formula in self.solved else [(formula, self._solve(formula))]
-        answer = None
-        while stack:
-            try:
-                wanted = stack[-1][1].send(answer)  # type: ignore[arg-type]
-            except StopIteration as finished:
-                answer = self.solved[stack.pop()[0]] = finished.value
-                continue
-            if (answer := self.solved.get(wanted)) is None:
-                stack.append((wanted, self._solve(wanted)))
-        return self.solved[formula]
+        stack: list[tuple[frozenset[Expr], _Solving]] = []
+        while True:
+            key = frozenset(walk.conjuncts(formula))
+            answer: Any = self.solved.get(key)
+            if answer is None:
+                stack.append((key, self._solve(formula)))
+            while stack:
+                try:
+                    formula = stack[-1][1].send(answer)
+                    break
+                except StopIteration as finished:
+                    answer = self.solved[stack.pop()[0]] = finished.value
+            else:
+                return _Diagram(*answer)
 
-    def _solve(self, formula: Expr) -> _Solving:
+    def _solve(self, formula: Expr) -> Generator[Expr, _Diagram, _Diagram]:
         nodes = walk.postorder([formula])
         size = sum(len(walk.children(x)) for x in nodes)
         cells = _cells(nodes)
@@ -96,13 +101,14 @@ class Solver:
                 free = [cell for cell in cells if cell not in fixed and cell not in rest.cells]
                 branches.append((fixed, free, rest))
                 total += rest.total * _combinations(free)
+                self.found = max(self.found, total)
                 if total > self.most:
                     raise TooMany
         return _Diagram(frozenset(cells), total, branches)
 
     def _spend(self, work: int) -> None:
         self.effort -= work + 10
-        if self.effort < 0:
+        if self.effort + _WORTH * min(self.found, 100_000) < 0:
             raise TooHard
 
     def _cases(self, formula: Expr, size: int, cell: Load) -> Iterator[dict[Load, int]]:

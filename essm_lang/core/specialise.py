@@ -346,8 +346,7 @@ class _Walker:
         start: Expr = first
         if hi - lo < 4 * turns:  # constant counters are worth a few idle turns
             start, turns = lo, hi - lo + 1
-        is_short = turns <= 1 or (turns <= 3 and self.loops >= 3)  # CPython nests only 20 loops
-        if not (is_short or self.effort.flat) and turns * _turn_weight(loop) > self.effort.unroll:
+        if turns > 1 and not self.effort.flat and turns * _turn_weight(loop) > self.effort.unroll:
             self.keep_loop(loop, first, last)
             return
         is_fixed = type(first) is int and type(last) is int

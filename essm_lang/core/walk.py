@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from essm_lang.core import build
 from essm_lang.core.nodes import (
@@ -27,7 +28,7 @@ def children(x: Node) -> Sequence[Expr]:
 
 def postorder(
     roots: Iterable[Expr],
-    done: Container[Node] = (),
+    done: Container[Any] = (),
     parts: Callable[[Node], Sequence[Expr]] = children,
 ) -> list[Node]:
     """Each node once, after its parts. What is `done` is not entered."""

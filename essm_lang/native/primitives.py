@@ -8,7 +8,10 @@ class Pointer(Protocol):
     def __setitem__(self, index: int, value: int) -> None: ...
 
 
-U8 = U32 = U64 = Pointer  # the name in an annotation gives the width of the items
+# The name in an annotation gives the width of the items.
+U8 = Pointer
+U32 = Pointer
+U64 = Pointer
 P = TypeVar("P", bound=Pointer)
 
 

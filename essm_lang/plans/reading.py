@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from essm_lang.compiled import CompiledSpace
 from essm_lang.core import walk
-from essm_lang.diagnostics import EssmError, Source, Span, did_you_mean, error
+from essm_lang.diagnostics import Diagnostic, EssmError, Source, Span, did_you_mean, error
 from essm_lang.handmade import HandmadeSpace
 from essm_lang.model import SIDES, Result
 from essm_lang.search.space import Space
@@ -36,7 +36,7 @@ class Entry(NamedTuple):
 def read(space: Space, source: Source) -> list[Entry]:
     if source.text.lstrip().startswith(("{", "[")):
         return _from_json(space, source)
-    entries, known, errors = [], dict[str, Entry](), []
+    entries, known, errors = [], dict[str, Entry](), list[Diagnostic]()
     for start, line in zip(source.line_starts, source.lines, strict=True):
         found = _LINE.fullmatch(line) if len(line) < 10_000 else None
         text, (first, last) = (

@@ -3,6 +3,7 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 from essm_lang.diagnostics import Fault
@@ -61,7 +62,7 @@ class Enumeration(Decider):
     def fork(self) -> Application | None:
         for number in self._numbers():
             moves = self.moves[FORWARD][number]
-            for (key, target, _), following in zip(moves, moves[1:], strict=False):
+            for (key, target, _), following in pairwise(moves):
                 if key == following[0]:
                     return self._application(FORWARD, key, number, target)
         return None

@@ -275,8 +275,10 @@ class Proof(Decider):
         here = self.formula(self.space.formulas[HEURISTIC].procedure).value
         for unit in self._units(self._operators(FORWARD)):
             for way in self.ways(unit):
-                facts = dict(filter(None, map(walk.literal, walk.conjuncts(way.applies))))
-                before = walk.substitute(here, dict(facts.items()))
+                facts: relations.Writes = dict(
+                    filter(None, map(walk.literal, walk.conjuncts(way.applies)))
+                )
+                before = walk.substitute(here, facts)
                 drop = relations.difference(before, walk.substitute(here, {**facts, **way.writes}))
                 if question := self._ask(
                     way.applies, build.lt(way.value, drop), self._is_sound(unit)

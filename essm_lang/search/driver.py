@@ -208,7 +208,7 @@ class Search:
 
     def _result(self, **fields: Any) -> Result:
         store, seeds = self.store, len(self.job.seeds) if self.job else 0
-        common = {
+        common: dict[str, Any] = {
             "algorithm": self.algorithm,
             "engine": store.engine if store else self.options.engine.replace("auto", "python"),
             "stored": store.stored if store else seeds,

@@ -46,7 +46,7 @@ class Journal:
                 ):
                     data = columns.read_column(name, start, min(size, start + _PIECE))
                     if name == _CHANGING:
-                        if data == (old := flags[start : start + len(data)]):
+                        if data == (old := bytes(flags[start : start + len(data)])):
                             continue
                         data = zlib.compress(_xor(data, old), 1)
                     checksum = summer.submit(zlib.crc32, data)

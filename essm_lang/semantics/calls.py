@@ -22,6 +22,7 @@ _FOREIGN = {
     "enumerate": "loop over the indices: `for i in 0..len(xs) - 1`",
     "reversed": "count down with `xs[len(xs) - 1 - i]`",
     "sorted": "a set is always in order: `{x for x in xs}`",
+    "return": "a formula is just its expression",
     "pow": "write `a ** b`",
     "bool": "compare instead, as in `x != 0`",
     "length": "write `len(xs)`",

@@ -36,7 +36,7 @@ def sorted_set(members: Items) -> Members:
     members = Items(types.ListOf(members.length, members.type.item), members.length, members.at)
     sparse = containers.listed_set(members, exact=True)
     type_: SetOf = sparse.type
-    if members.length <= 4 or types.length(type_) > containers.DENSEST * 16:
+    if types.length(members.type) <= 4 or types.length(type_) > containers.DENSEST * 16:
         return sparse
     bits = [0] * types.length(type_)
     for at in range(types.length(members.type)):

@@ -33,7 +33,7 @@ class Fielded(Mapping[str, Any]):
         return _slot(self, "_fields")[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(_slot(self, "_fields"))
+        yield from _slot(self, "_fields")
 
     def __len__(self) -> int:
         return len(_slot(self, "_fields"))
@@ -57,7 +57,9 @@ _slot = object.__getattribute__
 def scalar(type_: Scalar, number: int) -> bool | int | str:
     if type_.kind == "enum":
         return type_.members[number]
-    return {"bool": bool, "char": chr}.get(type_.kind, int)(number)  # type: ignore[no-any-return]
+    if type_.kind == "char":
+        return chr(number)
+    return bool(number) if type_.kind == "bool" else int(number)
 
 
 def number(type_: Scalar, value: Any) -> int:
@@ -128,7 +130,7 @@ def show(type_: Type, value: Any) -> str:
     """As it is written in a file."""
     if isinstance(type_, Scalar):
         if type_.kind == "char":
-            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+            return '"' + str(value).replace("\\", "\\\\").replace('"', '\\"') + '"'
         return str(value).lower() if type_.kind == "bool" else str(value)
     inside = ", ".join(show(*part) for part in _parts(type_, value))
     if isinstance(type_, Record):

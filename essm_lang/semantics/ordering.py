@@ -35,8 +35,8 @@ def in_order(
             cycle: list[Declaration] = problem.args[1][:0:-1]
             with scope.reporting():
                 _report(cycle)
-            for member in cycle:
-                del uses[member]
+            for declaration in cycle:
+                del uses[declaration]
 
 
 def _uses(root: tree.Node, named: Mapping[tuple[bool, str], Declaration]) -> Iterator[Declaration]:

@@ -87,6 +87,9 @@ class Scope:
         if name.text in self.functions:
             return error(f"`{name.text}` is a function", name.span, f"call it: `{name.text}(...)`")
         hint = _FOREIGN.get(name.text.lower())
+        if name.span.source.text[: name.span.start][-8:].rstrip(" ").endswith("//"):
+            near = did_you_mean(name.text, [*local, *self.names])
+            hint = near or "`//` divides; a comment starts with `#`"
         hint = hint or did_you_mean(name.text, [*local, *self.names, *BUILT_IN_TYPES])
         return error(f"unknown name `{name.text}`", name.span, hint)
 

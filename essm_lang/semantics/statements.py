@@ -67,7 +67,7 @@ class Statements:
                 self._choose(node)
 
     def _require(self, claim: tree.Node) -> None:
-        self.lower.seen = seen = {}
+        self.lower.seen = seen = dict[tree.Node, Value]()
         try:
             condition = self.lower.boolean(claim)
         finally:

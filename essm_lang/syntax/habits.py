@@ -144,6 +144,13 @@ def _slip(line: Sequence[Token], at: int, accepted: Collection[str]) -> _Advice 
     if token.kind == "==" and "=" in accepted:
         hint = "assign with `=`" + ", or put `require` in front" * ("+=" in accepted)
         return "`==` compares, but `=` is needed here", hint, token
+    if token.kind in ")]}" and token.text and not _is_inside_brackets(line[:at]):
+        return f"this `{token.text}` closes nothing", "remove it", token
+    if token.kind == "(" and at >= 2 and line[at - 2].kind == ".":
+        hint = "add to a list with `xs += [x]` and to a set with `s |= {x}`; shorten with `xs[:-1]`"
+        return "there are no methods", hint, before
+    if token.kind == "for" and "}" in accepted:
+        return "an array is built as `[value for i in I]`", "leave out the key", token
     if token.kind == "if" and before.kind == "else":
         return "`else if` is written `elif` here", "replace it with `elif`", token
     if token.kind in ("elif", "else") and at == 0:
@@ -164,6 +171,10 @@ def _slip(line: Sequence[Token], at: int, accepted: Collection[str]) -> _Advice 
     if token.kind == "," and "==" in accepted and ")" in accepted:
         return "there are no tuples", "use a record, or an array such as `[a, b]`", token
     return None
+
+
+def _is_inside_brackets(tokens: Sequence[Token]) -> bool:
+    return sum((one.kind in tuple("([{")) - (one.kind in tuple(")]}")) for one in tokens) > 0
 
 
 def _expected(token: Token, accepted: Collection[str]) -> _Advice:

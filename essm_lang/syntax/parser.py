@@ -122,7 +122,7 @@ def _declarations(source: Source) -> Iterator[list[Line]]:
 def _declaration(
     source: Source, group: list[Line]
 ) -> tuple[list[tree.Declaration], list[Diagnostic]]:
-    parser, errors = _Parser(source), []
+    parser, errors = _Parser(source), list[Diagnostic]()
     indents = [group[0].indent]
     skipped: str | None = None  # the indentation of a bad line, whose block cannot be read
     for line in group:

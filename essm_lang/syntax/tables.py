@@ -12,7 +12,7 @@ class Tables(NamedTuple):
 
     start: int
     end: int
-    rules: list[tuple[str, int, str]]  # what it makes, from how many parts, with which builder
+    rules: list[Any]  # what it makes, from how many parts, with which builder
     actions: list[dict[str, int]]
 
 

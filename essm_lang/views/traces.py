@@ -38,7 +38,7 @@ def changes(state: Any, before: Any, style: Style, apart: bool = False) -> list[
     """Lines for the variables that differ from `before`, or for all of them if that is None."""
     if not isinstance(state, State):
         return [repr(state)]
-    words, lines = [], []
+    words, lines = list[str](), list[str]()
     for name, place in specification_of(state).variables.items():
         value, old = state[name], None if before is None else before[name]
         if before is not None and value == old:

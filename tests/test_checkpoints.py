@@ -1,0 +1,166 @@
+import json
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+
+import essm_lang
+from tests.differential import SAME
+from tests.models import ROOT, answer, command, path
+from tests.reference.graphs import Graph
+
+HANOI = [path("hanoi"), "-D", "pegs=4", "-D", "discs=11"]
+HINTED = ["solve", path("queens_both_ways"), "-D", "n=6"]
+
+
+def essence(found):
+    return {
+        key: value
+        for key, value in found.items()
+        if key not in ("seconds", "resumed_from", "engine", "notes")
+    }
+
+
+def saved(folder):
+    """The number of states in the checkpoint."""
+    manifest = folder / "checkpoint.json"
+    search = json.loads(manifest.read_text())["search"] if manifest.exists() else None
+    return (
+        sum(part["count"] for part in search["store"].get("shards", [search["store"]]))
+        if search
+        else 0
+    )
+
+
+def started(arguments, folder):
+    """A running search that has just saved something new."""
+    before = saved(folder)
+    options = ["--json", "--checkpoint", folder, "--checkpoint-every", 0]
+    process = subprocess.Popen(command(*arguments, *options), stdout=subprocess.PIPE, text=True)
+    while saved(folder) == before and process.poll() is None:
+        time.sleep(0.002)
+    return process
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_series_of_limits_ends_like_an_unbroken_run(seed, tmp_path):
+    problem, rng = essm_lang.loads(Graph(seed, size=80).text), random.Random(seed)
+    job = essm_lang.explore if seed % 4 == 3 else essm_lang.solve
+    options = {} if seed % 4 == 3 else {"algorithm": ["ebfs", "balanced", "bfs"][seed % 4]}
+    expected, most = job(problem, engine="python", **options), 7
+    while True:
+        engine = rng.choice(["python", "native"])
+        result = job(problem, engine=engine, checkpoint=tmp_path, max_states=most, **options)
+        if result.status != "limit":
+            break
+        most += rng.randint(1, 9)
+    assert all(getattr(result, key) == getattr(expected, key) for key in SAME)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["explore", *HANOI[:-1], "discs=12"], ["solve", path("queens_both_ways"), "-D", "n=10"]],
+)
+def test_ten_kills_at_random_moments(arguments, tmp_path):
+    expected, rng, kills = answer(*arguments), random.Random(1), 0
+    for attempt in range(40):
+        process = started([*arguments, "--threads", 1 + attempt % 2], tmp_path / "saved")
+        time.sleep(rng.random() * 0.03)
+        process.kill()
+        kills += process.wait() == -signal.SIGKILL
+        if kills % 5 == 0 or process.returncode == 0:
+            found = answer(*arguments, "--checkpoint", tmp_path / "saved")
+            assert essence(found) == essence(expected) and found["resumed_from"] == saved(
+                tmp_path / "saved"
+            )
+            shutil.rmtree(tmp_path / "saved")
+        if kills == 10:
+            return
+    pytest.fail("the search kept ending before it could be killed")
+
+
+def test_ctrl_c_saves_and_a_second_search_is_kept_out(tmp_path):
+    arguments = ["explore", *HANOI[:-1], "discs=14"]
+    process = started(arguments, tmp_path)
+    assert "in use" in answer(*arguments, "--checkpoint", tmp_path)["errors"][0]["message"]
+    process.send_signal(signal.SIGINT)
+    assert json.loads(process.communicate()[0])["stored"] == saved(tmp_path)
+
+
+def test_only_what_is_new_is_added(tmp_path):
+    sizes = []
+    for most in (100_000, 101_000):
+        answer("explore", *HANOI, "--checkpoint", tmp_path, "--max-states", most)
+        sizes.append((tmp_path / "states-0.bin").read_bytes())
+    assert sizes[1].startswith(sizes[0]) and len(sizes[1]) - len(sizes[0]) == 12 * 1000
+
+
+def test_a_full_disk_leaves_the_last_checkpoint(tmp_path):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000,) * 2)
+
+    arguments = ["explore", *HANOI, "--checkpoint", tmp_path]
+    answer(*arguments, "--max-states", 100_000)
+    found = answer(*arguments, "--max-states", 2_000_000, preexec_fn=little_room)
+    assert "could not be written" in found["notes"][0]
+    found = answer(*arguments)
+    assert (found["resumed_from"], found["states"]) == (100_000, 4**11)
+
+
+def flip(data):
+    return data[:40] + bytes([data[40] ^ 1]) + data[41:]
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "options", "cause"),
+    [
+        ("states-0.bin", lambda data: data[:-1], [], "is cut short"),
+        ("states-0.bin", flip, [], "fails its checksum"),
+        ("states-0.bin", None, [], "cannot be read"),
+        ("checkpoint.json", lambda data: data[:99], [], "cut short or garbled"),
+        ("checkpoint.json", flip, [], "fails its checksum"),
+        (
+            "checkpoint.json",
+            lambda data: data.replace(b'"version": 1', b'"version": 9'),
+            [],
+            "version 9",
+        ),
+        ("checkpoint.json", None, [], "is missing"),
+        ("checkpoint.json", bytes, ["-D", "n=7"], "other params (n=6)"),
+        ("checkpoint.json", bytes, ["--algorithm", "balanced"], "another job"),
+        ("checkpoint.json", bytes, ["--known", "initial,hint"], "other known states"),
+    ],
+)
+def test_a_bad_checkpoint_is_refused_and_left_alone(file, change, options, cause, tmp_path):
+    shutil.copytree(ROOT / "tests/checkpoints/version-1", folder := tmp_path / "saved")
+    data = (folder / file).read_bytes()
+    (folder / file).unlink()
+    if change:
+        (folder / file).write_bytes(change(data))
+    before = {one: one.read_bytes() for one in folder.iterdir()}
+    found = answer(*HINTED, *options, "--checkpoint", folder)
+    assert found["exit"] == 2 and cause in found["errors"][0]["message"]
+    assert {one: one.read_bytes() for one in folder.iterdir()} == before
+
+
+def test_a_comment_may_change_but_the_model_may_not(tmp_path, write):
+    text, options = path("jugs").read_text(), ["--checkpoint", tmp_path / "saved"]
+    answer("solve", write(text), *options, "--max-states", 5)
+    assert answer("solve", write(f"# new\n{text}"), *options)["resumed_from"] == 5
+    found = answer("solve", write(text.replace("small = 3", "small = 2")), *options)
+    assert "another model" in found["errors"][0]["message"]
+
+
+def test_the_first_format_still_opens(engine, tmp_path):
+    shutil.copytree(ROOT / "tests/checkpoints/version-1", tmp_path / "saved")
+    found = answer(*HINTED, "--checkpoint", tmp_path / "saved", "--engine", engine)
+    assert [found[key] for key in ("resumed_from", "stored", "expanded", "length")] == [
+        600,
+        1417,
+        397,
+        6,
+    ]

@@ -1,0 +1,97 @@
+"""A real scheduler and worker processes, all on 127.0.0.1."""
+
+import json
+import os
+import signal
+import time
+
+import psutil
+import pytest
+
+import essm_lang
+from tests.models import answer, path
+from tests.reference.graphs import Graph
+from tests.test_checkpoints import HANOI, saved, started
+
+COUNTS = ("status", "states", "edges", "levels", "goals", "dead_ends")
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def address():
+    from essm_lang.shards.cluster import local_cluster
+
+    with local_cluster(3) as cluster:
+        yield cluster.scheduler_address
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children(recursive=True)
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+
+
+@pytest.mark.parametrize("arguments", [[path("queens"), "-D", "n=9"], [path("tubes")], HANOI])
+def test_explore_gives_the_same_counts(arguments, address):
+    found, expected = (
+        answer("explore", *arguments, "--cluster", address),
+        answer("explore", *arguments),
+    )
+    assert [found[key] for key in COUNTS] == [expected[key] for key in COUNTS]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_solve_keeps_its_guarantees_across_limits(seed, address, tmp_path):
+    graph, algorithm = Graph(seed), ["ebfs", "balanced", "bfs", "ebfs"][seed % 4]
+    problem = essm_lang.loads(graph.text)
+    expected = essm_lang.solve(problem, algorithm, engine="python")
+    options = {"cluster": address, "checkpoint": tmp_path}
+    if seed % 2:
+        assert essm_lang.solve(problem, algorithm, max_states=9, **options).stored <= 9
+    result = essm_lang.solve(problem, algorithm, **options)
+    assert (result.status, result.optimal, result.proved) == (
+        expected.status,
+        expected.optimal,
+        expected.proved,
+    )
+    if result.status == "solved":
+        graph.replay(result.start.x, [(step.state.x, step.cost) for step in result.steps])
+        assert not result.optimal or result.length == graph.distance(graph.initial, False)
+
+
+def test_hints_faults_and_an_exact_limit(address):
+    cluster = ["--cluster", address]
+    found = answer("solve", path("queens_both_ways"), "--algorithm", "balanced", *cluster)
+    assert answer("validate", path("queens_both_ways"), "-", input=json.dumps(found))["length"] == 8
+    found = answer("explore", path("peterson"), "-D", "polite=false", *cluster)
+    assert (found["status"], len(found["steps"])) == ("fault", 6)
+    assert [
+        answer("explore", path("jugs"), "--max-states", n, *cluster)["exit"] for n in (15, 16)
+    ] == [3, 0]
+
+
+def test_a_worker_killed_mid_level_resumes_and_all_is_on_loopback(tmp_path):
+    process = started(["explore", *HANOI[:-1], "discs=12", "--cluster", "local:2"], tmp_path)
+    while saved(tmp_path) < 1_000_000:
+        time.sleep(0.01)
+    family = [psutil.Process(process.pid), *workers_of(process)]
+    assert {link.laddr.ip for one in family for link in one.net_connections()} == {"127.0.0.1"}
+    family[1].kill()
+    found = json.loads(process.communicate(timeout=200)[0])
+    assert (found["states"], found["depth"]) == (4**12, 81) and found["resumed_from"] >= 1_000_000
+    assert "A worker was lost" in found["notes"][0]
+
+
+def test_without_a_checkpoint_a_lost_worker_is_an_error():
+    import subprocess
+
+    from tests.models import command
+
+    arguments = command("explore", *HANOI[:-1], "discs=14", "--cluster", "local:2", "--json")
+    process = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    while not (busy := [one for one in workers_of(process) if one.memory_info().rss > 300e6]):
+        assert process.poll() is None
+        time.sleep(0.05)
+    os.kill(busy[0].pid, signal.SIGKILL)
+    out, err = process.communicate(timeout=100)
+    assert process.returncode == 2 and "Traceback" not in err
+    assert "a worker was lost" in json.loads(out)["errors"][0]["message"]
