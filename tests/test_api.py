@@ -1,11 +1,13 @@
 import pickle
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
 
 import essm_lang
 from essm_lang import Problem
-from tests.models import path
+from tests.models import ROOT, path
 
 
 def doubling(**changes):
@@ -68,26 +70,30 @@ def test_none_is_a_state_like_any_other():
     assert essm_lang.solve(problem, "ucs").length == essm_lang.solve(problem).length == 1
 
 
-@pytest.mark.parametrize(
-    ("attempt", "name"),
-    [
-        (lambda: doubling(initial=1), "initial"),
-        (lambda: doubling(known=[[1]]), "known"),
-        (lambda: doubling(forward=[3]), "forward"),
-        (lambda: doubling(forward=len), "forward"),
-        (lambda: essm_lang.solve(doubling(forward=[lambda s: s + 1])), r"forward\[0\]"),
-        (lambda: essm_lang.solve(doubling(forward=[lambda s: [[s]]])), "hashable"),
-        (lambda: essm_lang.solve(doubling(cost=lambda s, t: "1"), "ucs"), "cost"),
-        (lambda: essm_lang.solve("jugs.essm"), "problem"),
-        (lambda: essm_lang.solve(doubling(), max_states="9"), "max_states"),
-        (lambda: essm_lang.loads(b""), "text"),
-    ],
-)
-def test_wrong_types_name_the_argument(attempt, name):
-    from typeguard import suppress_type_checks
+WRONG = [
+    (lambda: doubling(initial=1), "`initial`"),
+    (lambda: doubling(known=[[1]]), "`known"),
+    (lambda: doubling(forward=[3]), "`forward"),
+    (lambda: doubling(forward=len), "`forward`"),
+    (lambda: essm_lang.solve(doubling(forward=[lambda s: s + 1])), r"`forward\[0\]`"),
+    (lambda: essm_lang.solve(doubling(forward=[lambda s: [[s]]])), "hashable"),
+    (lambda: essm_lang.solve(doubling(cost=lambda s, t: "1"), "ucs"), "`cost`"),
+    (lambda: essm_lang.solve("jugs.essm"), "`problem`"),
+    (lambda: essm_lang.solve(doubling(), max_states="9"), "`max_states`"),
+    (lambda: essm_lang.loads(b""), "`text`"),
+]
 
-    with pytest.raises(TypeError, match=name), suppress_type_checks():
-        attempt()
+
+def try_wrong_types():
+    for attempt, name in WRONG:
+        with pytest.raises(TypeError, match=name):
+            attempt()
+
+
+def test_wrong_types_name_the_argument():
+    """In a process of its own, where the checks over the whole package do not get there first."""
+    script = "from tests.test_api import try_wrong_types; try_wrong_types()"
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
 
 
 def test_one_exception_carries_every_diagnostic():

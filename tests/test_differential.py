@@ -3,14 +3,14 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests import differential, fuzz
 from tests.models import ROOT
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, phases=[Phase.generate])  # shrinking a model takes minutes
 @given(st.randoms(use_true_random=False))
 def test_everything_agrees_with_the_reference(rng):
     differential.compare(rng)

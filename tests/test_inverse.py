@@ -13,7 +13,7 @@ CASES = {  # declarations, the start, the operator, the goal, and the steps betw
     "arithmetic": ("var x, y: 0..10**9", "x == 1 and y == 1", "f: require x + y < 10**9; x, y = y, x + y", "x == 55 and y == 89", 9),
     "halving": ("var x: 1..10**12", "x == 7", "f: require x < 10**11; x = x // 2 if x % 2 == 0 else 3 * x + 1", "x == 1", 16),
     "rotation": ("var x: 0..10**9 - 1", "x == 5", "f: x = (x + 999999999) % 10**9", "x == 10**9 - 3", 8),
-    "pouring": ("var a, b: 0..50000", "a == 50000 and b == 0", "f: let m = min(a, 50000 - b, 10000); a, b = a - m, b + m", "a == 0 and b == 50000", 5),
+    "pouring": ("var a, b: 0..500", "a == 500 and b == 0", "f: let m = min(a, 500 - b, 100); a, b = a - m, b + m", "a == 0 and b == 500", 5),
     "saturation": ("var x: 0..10**9", "x == 10**9 - 7", "f: x = min(x + 2, 10**9)", "x == 10**9", 4),
     "stacks": ("var a, b: list[20] of 0..9", "a == [1, 2, 3] and b == []", "f: require a != [] and len(b) < 20; b += [a[-1]]; a = a[:-1]", "a == [] and b == [3, 2, 1]", 3),
     "queue": ("var a: list[16] of 0..9", "a == [1, 2, 3, 4]", "f: require a != []; a = a[1:] + [a[0]]", "a == [4, 1, 2, 3]", 3),

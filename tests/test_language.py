@@ -13,7 +13,7 @@ const grid: array[1..2, 1..3] of int = [[1, 2, 3], [4, 0, 6]]
 const map: array[1..2, 1..2] of char = ["S#", ".E"]
 const price = {red: 5, blue: 7, green: 6}
 const primes = {p for p in 2..30 if all(p % d != 0 for d in 2..p - 1)}
-def double(n: int): 2 * n
+def double(k: int): 2 * k
 def cost(c: Colour): price[c]
 var n: -9..9
 var xs: list[4] of 0..5
@@ -24,7 +24,7 @@ initial: n == 3 and xs == [4, 1, 4] and s == {red, blue} and at == Cell(2, 1) an
 goal: ok
 """
 TRUE = """
--n ** 2 == -9 and 2 ** n ** 2 == 512 and (-n) ** 3 == -27 and 0 ** (n - 3) == 1
+-n ** 2 == -9 and 2 ** 2 ** 3 == 256 and 2 ** n == 8 and (-n) ** 3 == -27 and 0 ** (n - 3) == 1
 1 < n <= 3 != 4 and not 1 < n < 3 and n - 1 - 1 == 1 and 0x10 + 1_0 == 26
 (false implies false implies false) and not (n == 3 implies n == 4)
 (1 if n == 1 else 2 if n == 2 else 3) == 3

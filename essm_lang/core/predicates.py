@@ -42,7 +42,7 @@ class _Diagram(NamedTuple):
 
     cells: frozenset[Load]
     total: int
-    branches: list[tuple[dict[Load, int], list[Load], "_Diagram"]]
+    branches: list[tuple[dict[Load, int], list[Load], Any]]  # the last is a diagram
 
 
 _Solving = Generator[Expr, _Diagram, _Diagram]

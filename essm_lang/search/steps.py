@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 from essm_lang.model import Step
 from essm_lang.search.marks import BACKWARD, FORWARD
@@ -43,7 +44,7 @@ def label(
 
 def _cheapest(
     space: Space, direction: int, start: State, end: State
-) -> tuple[int, float, int] | None:
+) -> tuple[int, Any, int] | None:
     moves = space.moves(direction)(start) if space.has_operators[direction] else []
     faulty = {key for key, state, _ in moves if state is space.faulted}
     fitting = [(cost, key) for key, state, cost in moves if key not in faulty and state == end]

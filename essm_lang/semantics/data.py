@@ -1,7 +1,7 @@
 """The language's values as Python data: bool, int, str, tuple, frozenset and `Fielded`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, no_type_check
 
 from essm_lang.semantics.types import (
     ArrayOf,
@@ -24,6 +24,7 @@ class Fielded(Mapping[str, Any]):
     def __init__(self, name: str, fields: Mapping[str, Any]) -> None:
         self._name, self._fields = name, fields
 
+    @no_type_check  # a run-time check of `self` would come back here
     def __getattribute__(self, name: str) -> Any:
         if not name.startswith("__") and name in (fields := _slot(self, "_fields")):
             return fields[name]  # a field called `items` wins over the method

@@ -60,7 +60,7 @@ class Shard:
         self.buffer = Block(0)
         self.journal: Journal | None = None
         self.m.shards = setup.shards
-        arena.grow(0)
+        arena.grow(1)  # a shard that owns no known state still needs a table
 
     def seed(self, seeds: Mapping[int, int], fronts: Sequence[Sequence[int]]) -> Status:
         """Keeps those of the known states that are its own."""

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo test lint table grammar differential fuzz bench bench-quick peers
+
+demo: $(VENV)/.installed
+	$(BIN)/essm solve problems/jugs.essm
+
+test: $(VENV)/.developing
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+table: $(VENV)/.installed
+	for n in 5 6 7 8; do $(BIN)/essm compare problems/queens_known.essm -D n=$$n || exit; done
+
+grammar: $(VENV)/.installed
+	$(BIN)/python -m essm_lang.syntax.tables
+
+differential: $(VENV)/.developing
+	$(BIN)/python -m tests.differential 1000 5000
+
+fuzz: $(VENV)/.developing
+	$(BIN)/python -m tests.fuzz 1000 100000
+
+bench: peers
+	$(BIN)/python -m benchmarks $(SECTIONS)
+
+bench-quick: peers
+	$(BIN)/python -m benchmarks --quick $(SECTIONS)
+
+peers: $(VENV)/.installed
+	$(BIN)/pip install -q -e '.[cluster]' up-fast-downward nographs
+	command -v spin && command -v rumur && command -v cc \
+		|| ($(SUDO) apt-get update && $(SUDO) apt-get install -y spin rumur gcc)
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.developing: $(VENV)/.installed
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@

@@ -1,0 +1,72 @@
+"""Times whole processes, and takes their peak memory."""
+
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+class Measured(NamedTuple):
+    seconds: float
+    peak: int  # bytes, of the largest process
+    output: str
+    finished: bool
+
+    @property
+    def json(self) -> dict[str, Any]:
+        return json.loads(self.output)
+
+
+def measure(script: str, folder: Path | None = None, patience: float = 3600) -> Measured:
+    """Runs shell commands in an empty folder, so that nothing compiled is left from before."""
+    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as output:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            script, shell=True, cwd=folder or empty, stdout=output, start_new_session=True
+        )
+        timer = threading.Timer(patience, os.killpg, (process.pid, signal.SIGKILL))
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        timer.cancel()
+        output.seek(0)
+        return Measured(seconds, usage.ru_maxrss * 1024, output.read(), not os.WIFSIGNALED(status))
+
+
+def essm_command(arguments: str) -> str:
+    """The second word is a shipped problem, or a path from the project's root."""
+    command, file, *rest = shlex.split(arguments)
+    path = ROOT / file if file.endswith(".essm") else ROOT / "problems" / f"{file}.essm"
+    return shlex.join([str(Path(sys.executable).parent / "essm"), command, str(path), *rest, "--json"])
+
+
+def best(script: str, runs: int, patience: float = 3600) -> Measured:
+    return min((measure(script, patience=patience) for _ in range(runs)), key=lambda m: m.seconds)
+
+
+def essm(arguments: str, runs: int = 1, patience: float = 3600) -> Measured:
+    return best(essm_command(arguments), runs, patience)
+
+
+def agree(what: str, ours: object, theirs: object) -> None:
+    if ours != theirs:
+        sys.exit(f"{what}: ours is {ours}, but the other's is {theirs}")
+
+
+def table(title: str, *heads: str) -> None:
+    print(f"\n### {title}\n")
+    row(*heads)
+    row(*["---"] * len(heads))
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
