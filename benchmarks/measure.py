@@ -46,7 +46,9 @@ def essm_command(arguments: str) -> str:
     """The second word is a shipped problem, or a path from the project's root."""
     command, file, *rest = shlex.split(arguments)
     path = ROOT / file if file.endswith(".essm") else ROOT / "problems" / f"{file}.essm"
-    return shlex.join([str(Path(sys.executable).parent / "essm"), command, str(path), *rest, "--json"])
+    return shlex.join(
+        [str(Path(sys.executable).parent / "essm"), command, str(path), *rest, "--json"]
+    )
 
 
 def best(script: str, runs: int, patience: float = 3600) -> Measured:

@@ -47,7 +47,9 @@ def peer(name: str) -> str:
 
 def _resized(model: str, workload: Workload, out: str) -> str:
     """The sizes are the numbers that end a model's first lines."""
-    edits = [rf"-e '{line}s/[0-9][0-9]*\(;*\)$/{size}\1/'" for line, size in enumerate(workload.sizes, 1)]
+    edits = [
+        rf"-e '{line}s/[0-9][0-9]*\(;*\)$/{size}\1/'" for line, size in enumerate(workload.sizes, 1)
+    ]
     return f"sed {' '.join(edits)} {peer(model)} > {out}"
 
 
@@ -56,7 +58,9 @@ def spin(workload: Workload, states: int, breadth_first: bool) -> Rival:
     script = f"{_resized(f'spin/{workload.name}.pml', workload, 'm.pml')} && spin -a m.pml"
     script += f" && cc -O2 -w -DSAFETY -DNOREDUCE -DMEMLIM=12000 {mode} -o pan pan.c"
     script += f" && exec ./pan -n -w{states.bit_length()} {depth}"
-    return Rival(f"Spin, {'breadth' if breadth_first else 'depth'} first", script, r"(\d+) states, stored")
+    return Rival(
+        f"Spin, {'breadth' if breadth_first else 'depth'} first", script, r"(\d+) states, stored"
+    )
 
 
 def rumur(workload: Workload) -> Rival:

@@ -16,7 +16,7 @@ from benchmarks.rivals import Workload
 
 PATIENCE = 12  # times our own time, after which any peer but the first is stopped
 LARGE = [Workload("queens", (10,)), Workload("hanoi", (12,)), Workload("lights", (4, 6))]
-SMALL = [Workload("queens", (8,)), Workload("hanoi", (9,)), Workload("lights", (4, 4))]
+SMALL = [Workload("queens", (8,)), Workload("hanoi", (9,)), Workload("lights", (3, 6))]
 FIFTEEN = "start=[[1,3,5,6],[0,13,14,9],[11,4,8,12],[10,7,15,2]]"
 
 
@@ -24,10 +24,20 @@ def peers(quick: bool) -> None:
     table("Against the peers", "`explore`", "Tool", "Seconds", "× ours", "Peak MiB", "× ours")
     with tempfile.TemporaryDirectory() as folder:
         measure(f"cc -O3 -march=native {rivals.peer('limit.c')} -o limit", Path(folder))
-        for workload in [*(SMALL if quick else LARGE), Workload("sliding", (3, 3) if quick else (2, 5))]:
+        for workload in [
+            *(SMALL if quick else LARGE),
+            Workload("sliding", (3, 3) if quick else (2, 5)),
+        ]:
             ours = essm(f"explore {workload.ours}", 3)
             states = ours.json["states"]
-            row(f"{workload}: {states:,} states", "essm", f"{ours.seconds:.2f}", 1, ours.peak >> 20, 1)
+            row(
+                f"{workload}: {states:,} states",
+                "essm",
+                f"{ours.seconds:.2f}",
+                1,
+                ours.peak >> 20,
+                1,
+            )
             by_hand = rivals.Rival("Hand-written C", f"{folder}/limit {workload.words}", r"\d+")
             for at, rival in enumerate([by_hand, *rivals.compiled(workload, states)]):
                 patience = 3600 if at < 2 or quick else PATIENCE * ours.seconds
@@ -35,14 +45,19 @@ def peers(quick: bool) -> None:
                 if theirs.finished:
                     agree(f"{workload}, {rival.name}", states, rival.count(theirs.output))
                 more = "" if theirs.finished else "over "
-                times = [f"{more}{theirs.seconds:.2f}", f"{more}{theirs.seconds / ours.seconds:.1f}"]
+                times = [
+                    f"{more}{theirs.seconds:.2f}",
+                    f"{more}{theirs.seconds / ours.seconds:.1f}",
+                ]
                 memory = [theirs.peak >> 20, f"{theirs.peak / ours.peak:.1f}"]
                 row("", rival.name, *times, *(memory if theirs.finished else ["", ""]))
 
 
 def searches(quick: bool) -> None:
     heads = ["Two threads, × one", "`explore`, bytes a state"]
-    heads += [f"`{name}`, {what}" for name in ("bfs", "ebfs") for what in ("× its time a state", "bytes")]
+    heads += [
+        f"`{name}`, {what}" for name in ("bfs", "ebfs") for what in ("× its time a state", "bytes")
+    ]
     table("Threads, memory and `solve`", "Workload", *heads)
     for workload in SMALL if quick else LARGE:
         one, two = (essm(f"explore {workload.ours} --threads {n}", 2) for n in (1, 2))
@@ -53,7 +68,10 @@ def searches(quick: bool) -> None:
         for options in ("--algorithm bfs", "--known initial"):
             solved = essm(f"solve {workload.ours} {options} --threads 2", 2)
             stored = solved.json["stored"]
-            cells += [f"{solved.seconds / stored * states / two.seconds:.2f}", round(solved.peak / stored)]
+            cells += [
+                f"{solved.seconds / stored * states / two.seconds:.2f}",
+                round(solved.peak / stored),
+            ]
         row(workload, *cells)
 
 
@@ -69,7 +87,13 @@ def python(quick: bool) -> None:
 
 
 def _compared(work: str, ours: float, other: str, theirs: float, more: str = "") -> None:
-    row(work, f"{ours:.2f}", other, f"{more}{theirs:.2f}", f"{'under ' * bool(more)}{ours / theirs:.2f}")
+    row(
+        work,
+        f"{ours:.2f}",
+        other,
+        f"{more}{theirs:.2f}",
+        f"{'under ' * bool(more)}{ours / theirs:.2f}",
+    )
 
 
 def _comparisons(title: str) -> None:
@@ -79,7 +103,9 @@ def _comparisons(title: str) -> None:
 def extremes(quick: bool) -> None:
     _comparisons("Tiny, deep, huge and wide")
     tiny = best(rivals.rumur(Workload("hanoi", (2,))).script, 5)
-    _compared("`solve jugs.essm`", essm("solve jugs", 9).seconds, "Rumur on 16 states", tiny.seconds)
+    _compared(
+        "`solve jugs.essm`", essm("solve jugs", 9).seconds, "Rumur on 16 states", tiny.seconds
+    )
     discs = 11 if quick else 16
     deep = essm(arguments := f"solve hanoi -D discs={discs} --algorithm bfs")
     agree("deep", deep.json["length"], 2**discs - 1)
@@ -113,12 +139,20 @@ def costs(quick: bool) -> None:
 def inverses(quick: bool) -> None:
     """Both puzzles look the same from either end, so the two searches do equal work."""
     _comparisons("Derived operators and proofs")
-    for workload in (Workload("hanoi", (9 if quick else 12,)), Workload("sliding", (2, 3 if quick else 5))):
-        ahead, back = (essm(f"solve {workload.ours} --known {end}", 2) for end in ("initial", "goal"))
+    for workload in (
+        Workload("hanoi", (9 if quick else 12,)),
+        Workload("sliding", (2, 3 if quick else 5)),
+    ):
+        ahead, back = (
+            essm(f"solve {workload.ours} --known {end}", 2) for end in ("initial", "goal")
+        )
         agree("inverse", ahead.json.get("length"), back.json.get("length"))
         scaled = ahead.seconds * back.json["stored"] / ahead.json["stored"]
         _compared(f"{workload}, backward", back.seconds, "forward, for as many states", scaled)
-    for name, model in (("8-queens both ways", "queens_both_ways"), ("the 15-puzzle", "sliding -D rows=4 -D cols=4")):
+    for name, model in (
+        ("8-queens both ways", "queens_both_ways"),
+        ("the 15-puzzle", "sliding -D rows=4 -D cols=4"),
+    ):
         proof = essm(f"check {model}")
         agree("proof", proof.json["properties"]["strictly-symmetric"]["holds"], True)
         row(f"`check` of {name}", f"{proof.seconds:.2f}", "", "", "")
@@ -127,17 +161,33 @@ def inverses(quick: bool) -> None:
 def _generated(kind: str, size: int) -> str:
     start = "var x: 0..99999\ninitial: x == 0\ngoal: x == 1\n"
     if kind == "operators":
-        return start + "".join(f"forward f{n}: require x == {n}; x = {n + 1}\n" for n in range(size))
+        return start + "".join(
+            f"forward f{n}: require x == {n}; x = {n + 1}\n" for n in range(size)
+        )
     if kind == "terms joined by `and`":
-        return start + f"forward f: require {' and '.join(f'x != {n + 2}' for n in range(size))}; x = 1"
+        return (
+            start
+            + f"forward f: require {' and '.join(f'x != {n + 2}' for n in range(size))}; x = 1"
+        )
     rows = ", ".join([f'"{"." * 100}"'] * (size // 100))
     step = 'forward f: require map[x // 100, x % 100] == "."; x += 1'
     return f"{start}const map: array[0..{size // 100 - 1}, 0..99] of char = [{rows}]\n{step}"
 
 
 def growth(quick: bool) -> None:
-    table("Compiling large files to native code", "Input", "Seconds", "Peak MiB", "Ten times the input", "Peak MiB")
-    for kind, size in (("cells of a maze", 10_000), ("operators", 2000), ("terms joined by `and`", 10_000)):
+    table(
+        "Compiling large files to native code",
+        "Input",
+        "Seconds",
+        "Peak MiB",
+        "Ten times the input",
+        "Peak MiB",
+    )
+    for kind, size in (
+        ("cells of a maze", 10_000),
+        ("operators", 2000),
+        ("terms joined by `and`", 10_000),
+    ):
         size, cells = size // 10 if quick else size, []
         for count in (size, 10 * size):
             with tempfile.NamedTemporaryFile("w", suffix=".essm") as file:
@@ -157,17 +207,24 @@ def large(quick: bool) -> None:
         kept = essm(f"{explore} --checkpoint saved {every}", 2)
         _compared(f"{workload}, checkpoints {name}", kept.seconds, "none", alone.seconds)
     started, sent = time.perf_counter(), psutil.net_io_counters(pernic=True)["lo"].bytes_sent
-    process = subprocess.Popen(shlex.split(essm_command(f"{explore} --cluster local:2")), stdout=subprocess.PIPE)
+    process = subprocess.Popen(
+        shlex.split(essm_command(f"{explore} --cluster local:2")), stdout=subprocess.PIPE
+    )
     peak = 0
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max([peak, *(one.memory_info().rss for one in psutil.Process(process.pid).children())])
-        time.sleep(0.05)
+            peak = max(
+                [peak, *(one.memory_info().rss for one in psutil.Process(process.pid).children())]
+            )
+        time.sleep(0.2)
     found = Measured(time.perf_counter() - started, peak, process.communicate()[0].decode(), True)
     sent = psutil.net_io_counters(pernic=True)["lo"].bytes_sent - sent
     agree("shards", found.json["levels"], alone.json["levels"])
     _compared(f"{workload}, two workers", found.seconds, "one process", alone.seconds)
-    print(f"\nThe larger worker peaked at {peak >> 20} MiB, {peak / alone.peak:.0%} of one process's", end=" ")
+    print(
+        f"\nThe larger worker peaked at {peak >> 20} MiB, {peak / alone.peak:.0%} of one process's",
+        end=" ",
+    )
     print(f"{alone.peak >> 20} MiB, and {sent / found.json['edges']:.1f} bytes were sent an edge.")
 
 

@@ -48,6 +48,7 @@ def test_solve_keeps_its_guarantees_across_limits(seed, address, tmp_path):
     if seed % 2:
         assert essm_lang.solve(problem, algorithm, max_states=9, **options).stored <= 9
     result = essm_lang.solve(problem, algorithm, **options)
+    assert not any("lost" in note for note in result.notes)
     assert (result.status, result.optimal, result.proved) == (
         expected.status,
         expected.optimal,

@@ -1,5 +1,6 @@
 """The `essm` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -10,7 +11,8 @@ from importlib import import_module
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
-        gc.set_threshold(100_000)  # the compiler makes many small objects and few cycles
+        gc.set_threshold(200_000)  # the compiler makes many small objects and few cycles
+        atexit.register(gc.freeze)  # and sweeping them at the end would take a tenth of a small run
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -32,7 +34,9 @@ def _run(arguments: list[str]) -> int:
 
     output = Output(as_json="--json" in arguments)
     try:
-        options = parser().parse_args(list(map(_as_typed, arguments)))
+        options = parser(arguments[0] if arguments else None).parse_args(
+            list(map(_as_typed, arguments))
+        )
         code: int = import_module(f"essm_lang.cli.{options.module}").run(options, output)
     except EssmError as problem:
         output.errors(problem.diagnostics)

@@ -1,37 +1,45 @@
 """The commands and their options."""
 
 import argparse
+from functools import partial
 from typing import Any, NoReturn
 
 from essm_lang.diagnostics import did_you_mean, error
 
 _ALGORITHMS = "ebfs|balanced|bfs|ucs|eucs|astar"
-OPTIONS: dict[str, dict[str, Any]] = {
-    "file": {"metavar": "FILE", "help": "a .essm file, or - for standard input"},
-    "plan": {"metavar": "PLAN", "help": "one step a line, or the JSON of solve; - for standard input"},
-    "name": {"metavar": "NAME", "nargs": "?", "help": "the problem to print"},
-    "shell": {"metavar": "bash|zsh|fish", "help": "the shell to complete in"},
-    "-D": {"metavar": "NAME=EXPR", "action": "append", "default": [], "dest": "definitions", "help": "set a param; may be repeated"},
-    "-o": {"metavar": "OUT", "required": True, "dest": "out", "help": "a .dot, .svg or .html file"},
-    "--json": {"action": "store_true", "help": "print one JSON object"},
-    "--algorithm": {"metavar": _ALGORITHMS, "default": "ebfs", "help": "ebfs by default"},
-    "--known": {"metavar": "A,B", "help": "keep only these known declarations"},
-    "--bidirectional": {"action": "store_true", "help": "invert the operators, and search from both ends"},
-    "--plan": {"metavar": "FILE", "help": "save the steps, for validate"},
-    "--full": {"action": "store_true", "help": "do not shorten a long result on a terminal"},
-    "--over": {"metavar": "all|reachable", "default": "all", "help": "all of S by default"},
-    "--require": {"metavar": "A,B", "help": "exit with 1 if one of these fails, 3 if it is unknown"},
-    "--heuristic": {"action": "store_true", "help": "also prove it consistent, and zero at goals"},
-    "--engine": {"metavar": "auto|python|native", "default": "auto", "help": "auto by default"},
-    "--threads": {"metavar": "N", "type": int, "help": "all cores by default"},
-    "--max-states": {"metavar": "N", "type": int, "help": "store no more states than this"},
-    "--max-time": {"metavar": "SECONDS", "type": float, "help": "give up after this long"},
-    "--max-memory": {"metavar": "SIZE", "help": "such as 4G; by default, what the machine can spare"},
-    "--checkpoint": {"metavar": "DIR", "help": "save progress there; the same command resumes"},
-    "--checkpoint-every": {"metavar": "SECONDS", "type": float, "help": "60 by default"},
-    "--cluster": {"metavar": "ADDRESS", "help": "a Dask scheduler, or local:N for N processes here"},
-    "--stdio": {"action": "store_true", "help": "accepted because editors pass it"},
-}  # fmt: skip
+
+
+def _option(metavar: str | None, help_: str, **more: Any) -> dict[str, Any]:
+    """Without a metavar, it is a switch."""
+    return ({"metavar": metavar} if metavar else {"action": "store_true"}) | {"help": help_} | more
+
+
+OPTIONS = {
+    "file": _option("FILE", "a .essm file, or - for standard input"),
+    "plan": _option("PLAN", "one step a line, or the JSON of solve; - for standard input"),
+    "name": _option("NAME", "the problem to print", nargs="?"),
+    "shell": _option("bash|zsh|fish", "the shell to complete in"),
+    "-D": _option("NAME=EXPR", "set a param", action="append", default=[], dest="definitions"),
+    "-o": _option("OUT", "a .dot, .svg or .html file", required=True, dest="out"),
+    "--json": _option(None, "print one JSON object"),
+    "--algorithm": _option(_ALGORITHMS, "ebfs by default", default="ebfs"),
+    "--known": _option("A,B", "keep only these known declarations"),
+    "--bidirectional": _option(None, "invert the operators, and search from both ends"),
+    "--plan": _option("FILE", "save the steps, for validate"),
+    "--full": _option(None, "do not shorten a long result on a terminal"),
+    "--over": _option("all|reachable", "all of S by default", default="all"),
+    "--require": _option("A,B", "exit with 1 if one of these fails, and 3 if it is unknown"),
+    "--heuristic": _option(None, "also prove it consistent, and zero at goals"),
+    "--engine": _option("auto|python|native", "auto by default", default="auto"),
+    "--threads": _option("N", "all cores by default", type=int),
+    "--max-states": _option("N", "store no more states than this", type=int),
+    "--max-time": _option("SECONDS", "give up after this long", type=float),
+    "--max-memory": _option("SIZE", "such as 4G; by default, what the machine can spare"),
+    "--checkpoint": _option("DIR", "save progress there; the same command resumes"),
+    "--checkpoint-every": _option("SECONDS", "60 by default", type=float),
+    "--cluster": _option("ADDRESS", "a Dask scheduler, or local:N for N processes here"),
+    "--stdio": _option(None, "accepted because editors pass it"),
+}
 _LIMITS = "--engine --threads --max-states --max-time --max-memory"
 _LARGE = "--checkpoint --checkpoint-every --cluster"
 _HOW = "--algorithm --known --bidirectional"
@@ -41,7 +49,7 @@ COMMANDS = {
     "solve": (
         "find a path from an initial state to a goal",
         f"file -D --json {_HOW} --plan --full {_LIMITS} {_LARGE}",
-        ["solve jugs.essm", "solve queens.essm -D n=6 --algorithm bfs", "solve jugs.essm --bidirectional"],
+        ["solve queens.essm -D n=6 --algorithm bfs", "solve jugs.essm --bidirectional"],
     ),
     "explore": (
         "count all reachable states, and test the invariants",
@@ -108,9 +116,10 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(wanted: str | None = None) -> argparse.ArgumentParser:
+    """If a command is `wanted`, no time goes into the others."""
     shared: dict[str, Any] = {
-        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "formatter_class": partial(argparse.RawDescriptionHelpFormatter, width=100),
         "allow_abbrev": False,
     }
     first = _examples(["examples jugs > jugs.essm", "solve jugs.essm", "solve --help"])
@@ -120,6 +129,8 @@ def parser() -> argparse.ArgumentParser:
         title="commands", metavar="COMMAND", dest="command", required=True
     )
     for name, (job, takes, examples) in COMMANDS.items():
+        if wanted in COMMANDS and name != wanted:
+            continue
         about = f"{job[0].upper()}{job[1:]}."
         command = commands.add_parser(
             name, help=job, description=about, epilog=_examples(examples), **shared

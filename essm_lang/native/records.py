@@ -69,6 +69,7 @@ class Search(ctypes.Structure):
     boxes: U64
     box_room: int
     filled: U64
+    sent: U64
     pending: U64  # twice a state's number, plus the direction
     pending_count: int
 

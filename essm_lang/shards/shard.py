@@ -142,6 +142,7 @@ class Shard:
                 min(self.levels[front][-1], self.heads[front] + count),
             )
         m.edges = m.goals = m.dead_ends = 0
+        arena.reserve("sent", arena.table_bytes if m.direct and self.mode.plain else 0)
 
         def attempt() -> int:
             m.box_room = max(arena.room, BOX_BYTES // shards // self.message)

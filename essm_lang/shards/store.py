@@ -25,7 +25,7 @@ from essm_lang.shards.shard import Setup, Status
 class ShardedStore(Store):
     engine = "native"
     slice_length = 20
-    quota = 4096
+    quota = 2**16
     turn_cost = 2**16
 
     def __init__(

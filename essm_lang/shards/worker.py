@@ -81,7 +81,7 @@ async def emit(search: str, arguments: Sequence[Any], dask_worker: Any) -> dict[
                         search=search,
                         number=number,
                         sender=shard.number,
-                        data=to_serialize(bytes(batch)),
+                        data=to_serialize(batch),
                     )
                 )
         await asyncio.gather(*sends)

@@ -161,7 +161,9 @@ def _slip(line: Sequence[Token], at: int, accepted: Collection[str]) -> _Advice 
         hint = "a formula has `let` lines and expressions, such as `a if c else b` and `all(...)`"
         return f"`{token.text}` cannot start a line of a formula", hint, token
     is_header = set(accepted) == {":"} and at == 1
-    if is_header or (token.kind in ("NEWLINE", "{") and ":" in accepted and "NEWLINE" not in accepted):
+    if is_header or (
+        token.kind in ("NEWLINE", "{") and ":" in accepted and "NEWLINE" not in accepted
+    ):
         hint = "a block is a colon and then indented lines" if token.kind == "{" else "add the `:`"
         return "a colon is missing here", hint, token
     if token.kind in (",", ")") and set(accepted) == {":"}:

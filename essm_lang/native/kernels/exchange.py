@@ -44,6 +44,15 @@ def owner_of(m: Search, state: U64) -> int:
     return (hashed(state) * 0xA0761D6478BD642F >> 32) * m.shards >> 32
 
 
+def was_sent(m: Search, state: U64) -> int:
+    """Where a bit for every possible state is affordable, no shard sends a state twice."""
+    if not (WORDS == 1 and PLAIN and m.direct):
+        return 0
+    bits = m.sent[state[0] >> 6]
+    m.sent[state[0] >> 6] = bits | 1 << (state[0] & 63)
+    return bits >> (state[0] & 63) & 1
+
+
 def neighbours(m: Search, w: Worker, number: int, direction: int) -> int:
     """Puts into `out` a state's outcomes or, unless it is being expanded, the edges found from it."""
     if not HINTED or m.phase == EXPANDING:
@@ -88,9 +97,11 @@ def emit(m: Search, w: Worker) -> int:
             return PAUSED if fullest else NO_ROOM
         for at in range(count):
             owner = owner_of(m, cpu.at(out, at * WORDS))
-            message = cpu.at(boxes, (owner * box_room + filled[8 * owner]) * MESSAGE)
-            filled[8 * owner] += 1
-            fullest = max(fullest, filled[8 * owner])
+            size = filled[8 * owner]
+            message = cpu.at(boxes, (owner * box_room + size) * MESSAGE)
+            size += 1 - was_sent(m, cpu.at(out, at * WORDS))
+            filled[8 * owner] = size
+            fullest = max(fullest, size)
             copy(message, cpu.at(out, at * WORDS))
             if HINTED:
                 copy(cpu.at(message, WORDS), state)
