@@ -13,7 +13,6 @@ from essm_lang.loader import compile_source
 from essm_lang.model import Problem, Result
 from essm_lang.search.engines import Options
 from essm_lang.search.limits import Limits
-from essm_lang.search.marks import BACKWARD
 from essm_lang.search.space import Space
 from essm_lang.syntax import reading
 
@@ -38,7 +37,7 @@ def _load(source: Source, params: Mapping[str, Any] | None) -> Problem:
     checked("params", params, Mapping | None)
     checked_items("params", list(params or ()), str)
     space = compile_source(source, params=params)
-    space.members(BACKWARD)  # an `inverse` that costs too much is an error in the file
+    space.check_inverses()
     return LoadedProblem(space)
 
 

@@ -9,7 +9,7 @@ from attrs import evolve
 
 from essm_lang import known
 from essm_lang.backends import python
-from essm_lang.core import members, predicates, walk
+from essm_lang.core import inverse, members, predicates, walk
 from essm_lang.core.members import Member
 from essm_lang.core.nodes import Choose, For, Operator
 from essm_lang.core.specialise import TooLarge
@@ -20,6 +20,10 @@ from essm_lang.semantics import specification as checked
 from essm_lang.states import State
 
 _FORMULAS = {INITIAL: "initial", GOAL: "goal", INVARIANT: "invariant", HEURISTIC: "heuristic"}
+
+
+def _is_general(found: Iterable[Member]) -> bool:
+    return any(member.parameters for member in found)
 
 
 class CompiledSpace(Space):
@@ -64,6 +68,13 @@ class CompiledSpace(Space):
 
     def _members(self, direction: int) -> list[Member]:
         return members.expand(self.operators[direction], self.program.member)
+
+    def check_inverses(self) -> None:
+        """Refuses an `inverse` that costs too much. Most need not be derived to tell."""
+        if any(operator.inverse_of for operator in self.operators[BACKWARD]):
+            runs = (run for member in self.members(FORWARD) for run in member.runs)
+            if not all(map(inverse.is_plainly_cheap, runs)):
+                self.members(BACKWARD)
 
     def successors(self, direction: int) -> Callable[[Any], Sequence[Any]]:
         return self._successors(direction)
@@ -174,15 +185,23 @@ class CompiledSpace(Space):
             work += prod(var.hi - var.lo + 1 for var in counters) - 1
         return work > 20_000
 
-    def code(self, parts: Collection[int], costs: bool) -> Code:
+    def code(self, parts: Collection[int], costs: bool, effort: int = 1) -> Code:
         from essm_lang.backends.llvm import Module
 
-        module = Module(self.layout)
+        module, can_improve = Module(self.layout), False
         for direction, name in ((FORWARD, "forward"), (BACKWARD, "backward")):
-            module.successors(name, self.members(direction) if direction in parts else [], costs)
+            operators = self.operators[direction]
+            found = self.members(direction) if direction in parts else []
+            # The order of an inverse's outcomes depends on the effort, so that must not change.
+            if _is_general(found) and not any(one.inverse_of for one in operators):
+                found = (
+                    members.expand(operators, self.program.member, effort) if effort > 1 else found
+                )
+                can_improve |= _is_general(found)
+            module.successors(name, found, costs)
         for which in sorted(_FORMULAS.keys() & set(parts)):
             module.formula(_FORMULAS[which], self.formulas[which].run)
-        return Code(module.text(), self.layout.bits, module.scratch)
+        return Code(module.text(), self.layout.bits, module.scratch, can_improve)
 
     def identity(self) -> dict[str, str]:
         """The model is known by its tokens, so comments and spacing may change."""

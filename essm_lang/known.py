@@ -34,7 +34,7 @@ def states_of(specification: Specification, known: Known) -> list[int]:
 def solutions(
     specification: Specification, name: str, most: int, thorough: bool = True
 ) -> list[int]:
-    """The states of S in which `initial` or `goal` holds. Unless `thorough`, it may be `TooHard`."""
+    """Where in S `initial` or `goal` holds. Unless `thorough`, it soon raises `TooHard`."""
     program, layout = specification.program, specification.layout
     procedures = [
         program.member,

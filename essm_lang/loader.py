@@ -54,7 +54,7 @@ def _split(definition: str) -> tuple[str, str]:
 
 
 def _spell(value: Any, members: set[str], name: str) -> str:
-    """A Python value as an expression. A string is an enum's member if there is one of that name."""
+    """A Python value as an expression. A string is an enum's member, if one has that name."""
 
     def spell(part: Any) -> str:
         if isinstance(part, bool | int) or hasattr(part, "__index__"):

@@ -82,21 +82,57 @@ MAZE = ",".join(
     for row in range(1, 101)
 )
 SOLVED = {
-    "chain of and": (BASE + "goal: " + " and ".join(f"x != {-n % 3 + 10 * (n % 2)}" for n in range(10_000)), 3),
+    "chain of and": (
+        BASE + "goal: " + " and ".join(f"x != {-n % 3 + 10 * (n % 2)}" for n in range(10_000)),
+        3,
+    ),
     "chain of sums": (BASE + "goal: " + " + ".join(["x"] * 10_000) + " == 30000", 3),
     "chain of differences": (BASE + "goal: " + " - ".join(["x"] * 10_000) + " == -29994", 3),
-    "chain of conditionals": (BASE + "goal: " + "".join(f"false if x == {n % 3} else " for n in range(3000)) + "true", 3),
-    "chain of constants": (BASE + "const c0 = 3\n" + lines(5000, lambda n: f"const c{n} = c{n - 1}") + "goal: x == c5000", 3),
-    "chain of elifs": (BASE + GOAL + "forward f:\n if x == 0: pass\n" + lines(2000, lambda n: f" elif x * x == {n}: x = 0"), 3),
-    "chain of calls": (BASE + "def f0(): x\n" + lines(150, lambda n: f"def f{n}(): f{n - 1}() + 1") + "goal: f150() == 153", 3),
+    "chain of conditionals": (
+        BASE + "goal: " + "".join(f"false if x == {n % 3} else " for n in range(3000)) + "true",
+        3,
+    ),
+    "chain of constants": (
+        BASE
+        + "const c0 = 3\n"
+        + lines(5000, lambda n: f"const c{n} = c{n - 1}")
+        + "goal: x == c5000",
+        3,
+    ),
+    "chain of elifs": (
+        BASE
+        + GOAL
+        + "forward f:\n if x == 0: pass\n"
+        + lines(2000, lambda n: f" elif x * x == {n}: x = 0"),
+        3,
+    ),
+    "chain of calls": (
+        BASE
+        + "def f0(): x\n"
+        + lines(150, lambda n: f"def f{n}(): f{n - 1}() + 1")
+        + "goal: f150() == 153",
+        3,
+    ),
     "100 brackets": (BASE + "goal: " + "(x * 0 + abs(" * 50 + "x" + ") % 10)" * 50 + " == 3", 3),
     "99 blocks": (BASE + GOAL + nested_ifs(99), 3),
-    "25 loops": (BASE + GOAL + "forward f:\n" + lines(25, lambda n: " " * n + f"for i{n} in 0..int(x == 20 + {n} or x == 9):") + " " * 30 + "x = max(x - 1, 0)", 3),
+    "25 loops": (
+        BASE
+        + GOAL
+        + "forward f:\n"
+        + lines(25, lambda n: " " * n + f"for i{n} in 0..int(x == 20 + {n} or x == 9):")
+        + " " * 30
+        + "x = max(x - 1, 0)",
+        3,
+    ),
     "operators": (
-        "var y: 0..2000\ninitial: y == 0\ngoal: y == 2000\n" + lines(2000, lambda n: f"forward f{n}: require y == {n - 1}; y = {n}"),
+        "var y: 0..2000\ninitial: y == 0\ngoal: y == 2000\n"
+        + lines(2000, lambda n: f"forward f{n}: require y == {n - 1}; y = {n}"),
         2000,
     ),
-    "million members": (BASE + GOAL + "forward f(a: 1..1000, b: 1..1000): require a * b == 999999 + x; x = 0", 3),
+    "million members": (
+        BASE + GOAL + "forward f(a: 1..1000, b: 1..1000): require a * b == 999999 + x; x = 0",
+        3,
+    ),
     "widest state": (
         "var a: array[1..65536] of bool\ninitial: not any(a)\ngoal: a[65536] and a[1]\n"
         "forward f(i: 0..1): a[1 + 65535 * i] = true",
@@ -109,8 +145,11 @@ SOLVED = {
         " r, c = r + a, c + b",
         50 * 99 + 98,
     ),
-    "long path": ("var y: 0..100000\ninitial: y == 0\ngoal: y == 100000\nforward f: y += 1", 100_000),
-}  # fmt: skip
+    "long path": (
+        "var y: 0..100000\ninitial: y == 0\ngoal: y == 100000\nforward f: y += 1",
+        100_000,
+    ),
+}
 
 
 @pytest.mark.parametrize("name", REFUSED)

@@ -7,7 +7,6 @@ from essm_lang import searching
 from essm_lang.cli import common
 from essm_lang.cli.output import Output
 from essm_lang.properties.checker import OF_HEURISTIC, PROPERTIES, classify
-from essm_lang.search.marks import BACKWARD
 from essm_lang.views import reports
 
 
@@ -16,7 +15,6 @@ def run(options: Namespace, output: Output) -> int:
     for name in required:
         searching.choice("property", name, PROPERTIES + OF_HEURISTIC)
     space = common.load(options, output)
-    space.members(BACKWARD)  # an `inverse` that costs too much is an error in the file
     heuristic = options.heuristic or any(name in OF_HEURISTIC for name in required)
     report = classify(space, options.over, heuristic, options.max_time, options.max_states)
     if output.as_json:

@@ -15,6 +15,7 @@ from essm_lang.syntax import reading
 
 def load(options: Namespace, output: Output) -> CompiledSpace:
     space = compile_source(reading.read(options.file), options.definitions)
+    space.check_inverses()
     output.warn(find_slips(space))
     return space
 

@@ -154,7 +154,8 @@ class _Session:
         if entry.direction == FORWARD:
             self.space.outcomes(FORWARD, entry.key, self.game.state)
         if found := self._matching(entry):
-            yield f"`{entry.text}` applies here: it is move {' or '.join(str(n) for n, _ in found)}."
+            numbers = " or ".join(str(number) for number, _ in found)
+            yield f"`{entry.text}` applies here: it is move {numbers}."
         elif entry.direction == FORWARD:
             reason = self.space.why_not(FORWARD, entry.key, self.game.state)
             yield f"`{entry.text}` does not apply, because {reason.message} (line {reason.line})."

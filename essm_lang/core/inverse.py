@@ -1,6 +1,7 @@
 """Derives the backward form of an operator: guess the state before, then confirm it forward."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import prod
 
 from attrs import evolve
 
@@ -97,6 +98,12 @@ class Inverter:
             plan.blame() or self.operator.span,
             "`require` the value that it overwrites, or write the backward operator by hand",
         )
+
+
+def is_plainly_cheap(run: Run) -> bool:
+    """Whether trying every old value of all that it writes would be within the limit."""
+    is_plain = all(isinstance(one, Require | Check) for one in run.body)
+    return is_plain and prod(w.array.hi - w.array.lo + 1 for w in run.writes[:64]) <= MAX_TRIES
 
 
 def _most_tries(plans: Sequence["_Plan"]) -> int:

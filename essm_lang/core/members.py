@@ -74,10 +74,10 @@ def _size(runs: Iterable[Run]) -> int:
     )
 
 
-def expand(operators: Sequence[Operator], member: Procedure) -> list[Member]:
+def expand(operators: Sequence[Operator], member: Procedure, effort: int = 1) -> list[Member]:
     """`member` says which states are in S. Functions that can never apply are left out."""
     members: list[Member] = []
-    work, size, base = _WORK, _SIZE, 0
+    work, size, base = _WORK * effort, _SIZE * effort, 0
     with walk.deep_recursion():
         for operator in operators:
             source = _Source(operator, member, Effort() if min(work, size) > 0 else SMALL)

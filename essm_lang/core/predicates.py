@@ -38,7 +38,7 @@ def condition(procedures: Sequence[Procedure], unroll: int = _UNROLL) -> Expr:
 
 
 class _Diagram(NamedTuple):
-    """The solutions over `cells`: each branch fixes some, leaves some free, and hands on the rest."""
+    """The solutions over `cells`: a branch fixes some, frees some, and hands on the rest."""
 
     cells: frozenset[Load]
     total: int

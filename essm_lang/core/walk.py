@@ -1,4 +1,4 @@
-"""Ways through core code. Expressions share parts and may be very deep, so none of this recurses."""
+"""Ways through core code. Expressions may be very deep, so none of this recurses."""
 
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from essm_lang.diagnostics import Diagnostic, EssmError, Source, Span
 from essm_lang.loader import compile_source
-from essm_lang.search.marks import BACKWARD
 from essm_lang.semantics import calls, types, values
 from essm_lang.semantics.scope import BUILT_IN_TYPES, Scope, Symbol
 from essm_lang.semantics.wording import brief
@@ -28,7 +27,7 @@ class Document:
             self.source = reading.from_text(text, name)
             self.declarations = parse(self.source).declarations
             space = compile_source(self.source, scope=self.scope)
-            space.members(BACKWARD)
+            space.check_inverses()
             self.diagnostics = find_slips(space)
         except EssmError as problem:
             self.diagnostics = problem.diagnostics

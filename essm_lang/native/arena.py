@@ -24,9 +24,11 @@ _COUNTERS = ("count", "link_count", "joined", "edges", "goals", "dead_ends")
 
 
 class Arena:
-    def __init__(self, code: Code, mode: Mode, threads: int, entries: Sequence[str]) -> None:
-        self.code, self.mode, self.width = code, mode, 8 * words(code.bits)
-        self.program = Program(code, mode, ["refill", *entries])
+    def __init__(self, code: Code, mode: Mode, threads: int, entries: Mapping[str, int]) -> None:
+        """`entries` names the kernels to compile, with the number of arguments of each."""
+        self.mode, self.width = mode, 8 * words(code.bits)
+        self._entries = {"refill": 3, **entries}
+        self.kernels: dict[str, Callable[..., int]] = {}
         self.m = Search()
         self.address = ctypes.addressof(self.m)
         self.blocks: dict[str, Block] = {}
@@ -43,10 +45,14 @@ class Arena:
         self.table_bytes = self.table_room = 0
         self.workers = [Worker() for _ in range(threads)]
         self._buffers: list[dict[str, Block]] = [{} for _ in range(threads)]
-        self.room = max(16, _FIRST_ROOM * 16 // max(16, self.width)) // 2
-        self.widen()
+        self.room = max(16, _FIRST_ROOM * 16 // max(16, self.width))
+        self.use(code)
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
-        self._refill = self.program.function("refill", 3)
+
+    def use(self, code: Code) -> None:
+        self.code, self._program = code, Program(code, self.mode, list(self._entries))
+        self.kernels |= {name: self._program.function(name, n) for name, n in self._entries.items()}
+        self._make_buffers()
 
     def close(self) -> None:
         if self._pool:
@@ -111,6 +117,9 @@ class Arena:
     def widen(self) -> None:
         """Doubles the room for outcomes."""
         self.room *= 2
+        self._make_buffers()
+
+    def _make_buffers(self) -> None:
         sizes = {"out": self.width, "spare": self.width, "costs": 8, "spare_costs": 8}
         sizes |= {"hashes": 8, "owners": 4, "kept": 8, "tallies": 8}
         if self.room * (self.width + 20) * len(self.workers) > self.spare_bytes:
@@ -177,4 +186,6 @@ class Arena:
         count = self.m.count - first
         parts = 1 if self.m.direct or count < 2**16 else len(self.workers)
         ends = [first + count * part // parts for part in range(parts + 1)]
-        self.together(self._refill, [(self.address, *ends[at : at + 2]) for at in range(parts)])
+        self.together(
+            self.kernels["refill"], [(self.address, *ends[at : at + 2]) for at in range(parts)]
+        )

@@ -1,4 +1,4 @@
-"""What kernels are made of. Only the signatures matter: the translator or the model has the code."""
+"""What kernels are made of. The translator or the model supplies the code."""
 
 from typing import Protocol, TypeVar
 

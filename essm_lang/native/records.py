@@ -48,7 +48,7 @@ class Search(ctypes.Structure):
     threads: int
     longest_chunk: int
 
-    # Edges found backward: source and target in one word, the cost, and the source's previous link plus one.
+    # Edges found backward: both ends in a word, the cost, the source's previous link plus one.
     links: U64
     link_count: int
     link_room: int

@@ -14,18 +14,20 @@ from essm_lang.search.space import Code
 from essm_lang.search.store import Census
 
 WORTH_SHARING = 512  # waiting states; fewer are expanded before another thread could wake
+_MOST_EFFORT = 16
 
 
 class NativeStore(LocalStore):
     engine = "native"
     turn_cost = 64
 
-    def __init__(self, code: Code, job: Job, most: int, threads: int) -> None:
+    def __init__(self, compile_: Callable[[int], Code], job: Job, most: int, threads: int) -> None:
         self.job, self.most, mode = job, most, job.mode
         entries = {"settle": 3, "enqueue": 5} if mode.costs else {"expand": 2}
         entries |= {"begin_retrace": 1, "retrace": 2, "relink": 1} if mode.hinted else {}
-        self.arena = arena = Arena(code, mode, 1 if mode.costs else threads, list(entries))
-        self.kernels = {name: arena.program.function(name, n) for name, n in entries.items()}
+        self.compile, self.effort = compile_, 1
+        self.arena = arena = Arena(compile_(1), mode, 1 if mode.costs else threads, entries)
+        self.kernels = arena.kernels
         self.calls = [(arena.address, ctypes.addressof(worker)) for worker in arena.workers]
         self.m = m = arena.m
         self.queues = [Block(0) for _ in job.fronts]
@@ -39,6 +41,12 @@ class NativeStore(LocalStore):
 
     def _packed(self, state: Any) -> bytes:
         return int.to_bytes(state, self.arena.width, "little")
+
+    def improve(self, seconds: float) -> None:
+        if self.arena.code.can_improve and seconds > 2 * self.effort and self.effort < _MOST_EFFORT:
+            self.effort *= 4
+            if (code := self.compile(self.effort)) != self.arena.code:
+                self.arena.use(code)
 
     def close(self) -> None:
         self.arena.close()

@@ -134,7 +134,7 @@ class Proof(Decider):
     def _edge(
         self, unit: Unit, partners: Sequence[Unit], given: bool = False, small: bool = False
     ) -> list[Application] | None:
-        """The outcomes in a state where the unit makes an edge that a partner gives, or none does."""
+        """The unit's outcomes in a state where a partner gives one of its edges, or none does."""
         unit = self._forward_form(unit)
         for way in self.ways(unit):
             if way.applies == 0:

@@ -1,4 +1,4 @@
-"""A function of F or B as formulas over one state: when it applies or faults, and what it writes."""
+"""A function of F or B as formulas: when it applies or faults, and what it writes."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

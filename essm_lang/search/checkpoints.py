@@ -96,7 +96,7 @@ class Checkpoints:
             "params": f"is from other params ({manifest['params'] or 'the defaults'})",
             "algorithm": f"is from another job ({manifest['algorithm']})",
             "known": "is from other known states",
-            "layout": f"was written {'with' if manifest['layout'] == 'shards' else 'without'} a cluster",
+            "layout": f"was written by {manifest['layout']}, not by {self.identity['layout']}",
         }
         for key, cause in causes.items():
             if manifest[key] != self.identity[key]:

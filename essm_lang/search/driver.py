@@ -120,6 +120,9 @@ class Search:
             elif trial is not None and before - started > trial:
                 return _OUTGROWN
             else:
+                if limits.seconds is None or limits.seconds > 4 * limits.elapsed:
+                    store.improve(before - started)
+                before = time.monotonic()
                 store.allow(limits.spare_memory())
                 verdict = schedule.advance(store)
                 took = (time.monotonic() - before) / store.slice_length

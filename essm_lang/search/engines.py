@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -59,12 +60,12 @@ def stores(
             yield _python(space, job, most), _TRIAL
         from essm_lang.native.store import NativeStore
 
-        yield NativeStore(_code(space, job), job, most, options.threads or cores()), None
+        yield NativeStore(partial(_code, space, job), job, most, options.threads or cores()), None
     yield _python(space, job, most), None  # also takes over when total costs leave 64 bits
 
 
-def _code(space: Space, job: Job) -> Code:
-    return space.code({*job.mode.directions, *job.mode.tests}, job.mode.costs)
+def _code(space: Space, job: Job, effort: int = 1) -> Code:
+    return space.code({*job.mode.directions, *job.mode.tests}, job.mode.costs, effort)
 
 
 def _python(space: Space, job: Job, most: int) -> Store:

@@ -1,4 +1,4 @@
-"""Turns an algorithm's name and K into a job: where to start, what to track, what can be claimed."""
+"""From an algorithm and K to a job: where to start, what to track, what can be claimed."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -33,7 +33,7 @@ class Limits:
 
     def spare_memory(self) -> int:
         if self.memory is None and self.elapsed < _FIRST_LOOK:
-            return 2**28
+            return 2**62
         return spare_memory(self.memory)
 
     @contextmanager

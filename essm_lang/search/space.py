@@ -21,6 +21,7 @@ class Code(NamedTuple):
     text: str
     bits: int
     scratch: int  # words of working memory for each thread
+    can_improve: bool = False  # with more effort, more of it could be specialised
 
 
 class Space(ABC):
@@ -65,7 +66,7 @@ class Space(ABC):
         """Whether even a few expansions would take long in Python."""
         return False
 
-    def code(self, parts: Collection[int], costs: bool) -> Code:
+    def code(self, parts: Collection[int], costs: bool, effort: int = 1) -> Code:
         raise NotImplementedError
 
     def identity(self) -> dict[str, str]:

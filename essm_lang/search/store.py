@@ -72,6 +72,9 @@ class Store(ABC):
     @abstractmethod
     def load(self, folder: Path, saved: Mapping[str, Any]) -> None: ...
 
+    def improve(self, seconds: float) -> None:  # noqa: B027
+        """The search has run this long, so as long again may go into faster code."""
+
     def flush(self) -> None:  # noqa: B027
         """Waits until what was saved is on the disk. It runs beside the search."""
 

@@ -142,7 +142,7 @@ def _compare(lower: "Lowerer", operator: str, left: Operand, right: Operand) -> 
 def _contains(lower: "Lowerer", left: Operand, right: Operand) -> Expr:
     (item, item_node), collection = left, literals.as_string(right[0])
     if not isinstance(collection, Items | Members):
-        message = f"`in` looks in a type, range, set, list or array, but {said(right[1], collection.type)}"
+        message = f"`in` looks in a collection or a type, but {said(right[1], collection.type)}"
         raise error(message, right[1].span)
     if isinstance(collection, Members):
         return collection.has(lower.convert(item, collection.type.item, item_node))

@@ -56,7 +56,7 @@ class Emitter:
     def bounded(self, value: Expr, span: Span) -> Expr:
         """Refuses an integer that could wrap."""
         lo, hi = build.bounds(value)
-        if build.INT_MIN <= lo and hi <= build.INT_MAX:
+        if lo >= build.INT_MIN and hi <= build.INT_MAX:
             return self.shallow(value)
         if self.hypothetical:
             return Var("t", 0, 1)

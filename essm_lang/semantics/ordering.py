@@ -70,7 +70,7 @@ def _report(cycle: list[Declaration]) -> None:
 def _small_enough(
     order: list[Declaration], uses: Mapping[Declaration, list[Declaration]], scope: Scope
 ) -> Iterator[Declaration]:
-    """Calls are inlined, so a few functions that each call the last twice can stand for billions."""
+    """Calls are inlined, so a few functions that each call the last twice make billions."""
     inlined: dict[Declaration, int] = {}
     depths: dict[Declaration, int] = {}
     for declaration in order:

@@ -77,7 +77,7 @@ class Cluster:
     def run(
         self, addresses: Sequence[str], function: Callable[..., Any], *arguments: Any
     ) -> dict[str, Any]:
-        """Calls a function on the workers. Raises `WorkerLost` without waiting for their timeouts."""
+        """Calls a function on the workers. Raises `WorkerLost` as soon as one is gone."""
         future: Future[dict[str, Any]] = Future()
 
         def ask() -> None:

@@ -45,8 +45,8 @@ class Shard:
         entries = {"owner_of": 2, "emit": 2, "absorb": 4, "find": 4}
         entries |= {} if self.mode.plain else {"finish_all": 3}
         entries |= {"index_links": 1, "queue_initial": 1} if self.mode.hinted else {}
-        self.arena = arena = Arena(setup.code, self.mode, 1, list(entries))
-        self.kernels = {name: arena.program.function(name, n) for name, n in entries.items()}
+        self.arena = arena = Arena(setup.code, self.mode, 1, entries)
+        self.kernels = arena.kernels
         self.m, self.w = arena.m, arena.workers[0]
         self.call = (arena.address, ctypes.addressof(self.w))
         self.message = 2 * arena.width + 8 if self.mode.hinted else arena.width
@@ -182,7 +182,7 @@ class Shard:
         return self.status(marks.NO_MEMORY if stop == marks.FULL and m.count < allowed else stop)
 
     def finish(self, is_complete: bool) -> Status:
-        """Ends a round. Unless every shard took in everything, its expansions will be done again."""
+        """Ends a round. Unless every shard took in everything, it will be done again."""
         m, front = self.m, self.front
         self.inbox.clear()
         if m.phase == marks.PASSING_ON:

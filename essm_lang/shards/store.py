@@ -123,7 +123,7 @@ class ShardedStore(Store):
         return first.stop if first else marks.PAUSED
 
     def _absorb(self) -> int:
-        """The shards share what is left of the limit on states, and then pass on what they spare."""
+        """The shards share what is left of the limit on states, and pass on what they spare."""
         waiting = list(range(len(self.homes)))
         while True:
             share, extra = divmod(left := max(0, self.most - self.stored), len(waiting))

@@ -85,7 +85,7 @@ def _encoding(data: bytes) -> str:
 def from_text(text: str, name: str, limit: int = MAX_BYTES) -> Source:
     if len(text) > limit:
         raise error(f"`{name}` is larger than the limit of {limit // 2**20} MiB")
-    text = re.sub("\r+\n", "\n", text) if "\r\n" in text and "\r" * 9 not in text else text
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     guessed = None
     if not text.isascii():
         if found := re.search(f"^[^#\n]*?({_NOT_UTF8})", text, re.MULTILINE):

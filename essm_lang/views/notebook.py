@@ -64,7 +64,8 @@ def state_html(state: Any, before: Any = None) -> str:
         if cells := grid(place.type, value):
             shown = _grid(cells, grid(place.type, old))
         else:
-            shown = f'<span style="{_CHANGED * (value != old)}">{_code(data.show(place.type, value))}</span>'
+            text = _code(data.show(place.type, value))
+            shown = f'<span style="{_CHANGED * (value != old)}">{text}</span>'
         rows.append((_code(name), shown))
     return _table(rows)
 

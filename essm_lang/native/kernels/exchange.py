@@ -54,7 +54,7 @@ def was_sent(m: Search, state: U64) -> int:
 
 
 def neighbours(m: Search, w: Worker, number: int, direction: int) -> int:
-    """Puts into `out` a state's outcomes or, unless it is being expanded, the edges found from it."""
+    """Fills `out` with a state's outcomes; outside an expansion, with the edges found from it."""
     if not HINTED or m.phase == EXPANDING:
         return apply(w, direction, state_at(m, number), w.out, w.costs, 0)
     count = 0

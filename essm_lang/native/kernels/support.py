@@ -39,7 +39,7 @@ def next_picks(picks: U64) -> int:
 
 
 def distinct(out: U64, costs: U64, first: int, last: int, room: int) -> int:
-    """Keeps the first of equal outcomes, at their least cost. Its table is the free end of `out`."""
+    """Keeps the first of equal outcomes, at their least cost. Its table is the end of `out`."""
     size = 2 * (last - first)
     if last + size > room:
         return -2

@@ -167,7 +167,8 @@ def svg(picture: Picture) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{across:.0f}" height="{down:.0f}" '
         f'viewBox="0 0 {across:.0f} {down:.0f}"><rect width="100%" height="100%" fill="white"/>\n'
-        f'<g transform="translate({_MARGIN} 0)"><text class="title" y="24">{_text(picture.title)}</text>'
+        f'<g transform="translate({_MARGIN} 0)">'
+        f'<text class="title" y="24">{_text(picture.title)}</text>'
         f'<text y="43">{_text(summary)}</text><g transform="translate(0 63)">{legend}</g>\n'
         f'<g transform="translate(0 {_HEAD})">{_drawing(picture, layout)}</g></g></svg>\n'
     )

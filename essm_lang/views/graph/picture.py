@@ -64,7 +64,7 @@ class Picture:
 
 
 class _Lineage:
-    """For each stored state: its parent, the direction and level it was found in, and from where."""
+    """For each state: its parent, and the direction, level and `known` that found it."""
 
     def __init__(
         self, space: CompiledSpace, job: Job, store: LocalStore | None, origins: Sequence[str]
