@@ -40,6 +40,7 @@ FORMS = {
     "no-break spaces": CLEAN.replace(" ", "\xa0"),
     "zero-width spaces": CLEAN.replace("level", "le\u200bvel", 2).replace(":", ":\u200e"),
     "smart punctuation": CLEAN.replace('"#"', "“#”").replace("-1", "−1", 1).replace("-1", "–1"),
+    "colour codes": CLEAN.replace("var", "\x1b[1;34mvar\x1b[0m"),
     "ligatures": CLEAN.replace("fi", "ﬁ"),
     "line separators": CLEAN.replace("\n", "\u2028"),
     "code fence": f"```essm\n{CLEAN}```\n",

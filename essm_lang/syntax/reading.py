@@ -97,7 +97,8 @@ def from_text(text: str, name: str, limit: int = MAX_BYTES) -> Source:
 
 
 def _clean(text: str) -> str:
-    return unicodedata.normalize("NFC", text.translate(_DEBRIS))
+    uncoloured = re.sub(r"\x1b\[[\d;]{0,20}m", "", text)
+    return unicodedata.normalize("NFC", uncoloured.translate(_DEBRIS))
 
 
 def _western(found: re.Match[str]) -> str:

@@ -161,16 +161,17 @@ def _legend(picture: Picture) -> tuple[str, float]:
 def svg(picture: Picture) -> str:
     layout = lay_out(picture)
     legend, legend_width = _legend(picture)
-    summary = " ".join(filter(None, [picture.summary, picture.notice]))
-    across = max(layout.size[0], legend_width, 7 * width(summary)) + 2 * _MARGIN
-    down = layout.size[1] + _HEAD + _MARGIN
+    notice = f'<text y="{layout.size[1] + 22:.0f}">{_text(picture.notice or "")}</text>'
+    words = 7 * max(width(picture.summary), width(picture.notice or ""))
+    across = max(layout.size[0], legend_width, words) + 2 * _MARGIN
+    down = layout.size[1] + _HEAD + _MARGIN + 10
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{across:.0f}" height="{down:.0f}" '
         f'viewBox="0 0 {across:.0f} {down:.0f}"><rect width="100%" height="100%" fill="white"/>\n'
         f'<g transform="translate({_MARGIN} 0)">'
         f'<text class="title" y="24">{_text(picture.title)}</text>'
-        f'<text y="43">{_text(summary)}</text><g transform="translate(0 63)">{legend}</g>\n'
-        f'<g transform="translate(0 {_HEAD})">{_drawing(picture, layout)}</g></g></svg>\n'
+        f'<text y="43">{_text(picture.summary)}</text><g transform="translate(0 63)">{legend}</g>\n'
+        f'<g transform="translate(0 {_HEAD})">{_drawing(picture, layout)}{notice}</g></g></svg>\n'
     )
 
 

@@ -1,7 +1,10 @@
 """Where things go. Graphviz does the work, and sees only numbers."""
 
 import math
+import os
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from essm_lang.diagnostics import error
@@ -58,7 +61,8 @@ def lay_out(picture: Picture) -> Layout:
                 *pair, arrowhead="none", constraint=is_main, weight=1 + 4 * (pair in on_path)
             )
     graph.graph_attr.update(K=0.35, repulsiveforce=1.3, overlap="true", splines=is_layered or "")
-    graph.layout("dot" if is_layered else "sfdp")
+    with _silence():
+        graph.layout("dot" if is_layered else "sfdp")
     left, bottom, right, top = map(float, graph.graph_attr["bb"].split(","))
     scale = 1 if is_layered else _SPREAD * math.sqrt(len(nodes) / ((right - left) * (top - bottom)))
 
@@ -77,6 +81,19 @@ def lay_out(picture: Picture) -> Layout:
     return Layout(
         ((right - left) * scale, (top - bottom) * scale), centres, sizes, curves, is_labelled
     )
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """The wheel's Graphviz complains that it cannot remove overlaps, even if not asked to."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 def _straight(start: Point, end: Point, radius: float) -> list[Point]:
