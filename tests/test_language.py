@@ -46,6 +46,7 @@ len(primes) == 10 and n in primes and n + 1 not in primes and double(double(n)) 
 n * 10 ** 11 in {5, 3 * 10 ** 11} and [x for x in {n * 10 ** 11, -n, 7}] == [-3, 7, 3 * 10 ** 11]
 count(len(g) == 2 for g in set of Colour) == 3 and sum(len(l) for l in list[2] of bool) == 10
 [[a, b] for a in 1..2 for b in a..2] == [[1, 1], [1, 2], [2, 2]]
+{Cell(1, 1): 1, Cell(1, 2): 2, Cell(1, 3): 3, Cell(2, 3): 6, Cell(2, 2): 5, Cell(2, 1): 4}[at] == +4
 -9223372036854775808 < n < 9223372036854775807
 """
 FAULTS = {

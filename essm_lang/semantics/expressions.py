@@ -49,6 +49,8 @@ class Lowerer:
             case tree.Unary(operator="-"):
                 negated = build.neg(self.integer(node.operand))
                 return values.integer(self.code.bounded(negated, node.span))
+            case tree.Unary(operator="+"):
+                return values.integer(self.integer(node.operand))
             case tree.Index():
                 base = self.sequence(node.base)
                 return self._shallow(base.at(self.position(base, node)))
@@ -266,6 +268,8 @@ class Lowerer:
                     result = shallow_type(ArrayOf(index, result), node.span)
                 return result
         hint = "a type is `bool`, a range such as `1..8`, a declared name, an array, set or list"
+        if isinstance(node, tree.Name):
+            hint = "to name a type, write `type NAME = 1..8`"
         raise error(f"`{brief(node)}` is not a type", node.span, hint)
 
     def _index_type(self, node: tree.Node, what: str) -> Type:

@@ -164,7 +164,8 @@ def _keyed(lower: "Lowerer", node: tree.Form) -> Value:
     key_nodes, value_nodes = node.parts[::2], node.parts[1::2]
     keys = [lower.constant(key) for key in key_nodes]
     index = common_type(keys, key_nodes)
-    index = keys[0].kind if isinstance(keys[0], Fields) else index
+    if isinstance(index, Record):  # as declared, not just as wide as these keys
+        index = lower.scope.names[index.name].type or index
     if not types.is_index(index) or not types.is_finite(index) or types.is_kind(index, "char"):
         message = f"a key is a value of an index type, but {said(key_nodes[0], index)}"
         raise error(message, key_nodes[0].span)

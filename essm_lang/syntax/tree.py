@@ -24,7 +24,7 @@ class Name(Node):
 
 @frozen(eq=False)
 class Unary(Node):
-    """`not` and `-`; also a generator's `if`, and a call's `default=`."""
+    """`not`, `-` and `+`; also a generator's `if`, and a call's `default=`."""
 
     operator: str
     operand: Node
