@@ -1,6 +1,7 @@
 """Where the tests find their models, and how they run the command on them."""
 
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,11 @@ def run(*arguments, **options):
     """The command in its own process, where run-time type checks do not slow it down."""
     options = {"capture_output": True, "encoding": "utf-8", "timeout": 120} | options
     return subprocess.run(command(*arguments), **options)
+
+
+def hear_ctrl_c():
+    """For `preexec_fn`: a test run in the background would pass on that it ignores Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def answer(*arguments, **options):

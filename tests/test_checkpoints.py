@@ -10,7 +10,7 @@ import pytest
 
 import essm_lang
 from tests.differential import SAME
-from tests.models import ROOT, answer, command, path
+from tests.models import ROOT, answer, command, hear_ctrl_c, path
 from tests.reference.graphs import Graph
 
 HANOI = [path("hanoi"), "-D", "pegs=4", "-D", "discs=11"]
@@ -40,7 +40,9 @@ def started(arguments, folder):
     """A running search that has just saved something new."""
     before = saved(folder)
     options = ["--json", "--checkpoint", folder, "--checkpoint-every", 0]
-    process = subprocess.Popen(command(*arguments, *options), stdout=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        command(*arguments, *options), stdout=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
+    )
     while saved(folder) == before and process.poll() is None:
         time.sleep(0.002)
     return process

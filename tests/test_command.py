@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from essm_lang.cli.arguments import COMMANDS
-from tests.models import answer, command, path, run
+from tests.models import answer, command, hear_ctrl_c, path, run
 
 BIG = ["explore", path("queens"), "-D", "n=12"]
 
@@ -18,7 +18,9 @@ def on_a_terminal(arguments, until=None, then=None, **environment):
     ours, theirs = pty.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
     environment = os.environ | {"TERM": "xterm", "NO_COLOR": ""} | environment
-    process = subprocess.Popen(command(*arguments), env=environment, **streams)
+    process = subprocess.Popen(
+        command(*arguments), env=environment, preexec_fn=hear_ctrl_c, **streams
+    )
     os.close(theirs)
     text = b""
     with suppress(OSError):

@@ -98,14 +98,16 @@ class Proof(Decider):
     def _is_sound(self, unit: Unit) -> Expr:
         return build.not_(relations.faults(self.prover, self.ways(unit)))
 
-    def _applications(self, unit: Unit, question: Question) -> list[Application]:
-        """Replays the prover's answer through the Python callables."""
+    def _application(self, unit: Unit, way: Way, question: Question) -> Application:
+        """The step in the prover's answer, replayed through the Python callables."""
         number = unit.number or 0
         for parameter in unit.operator.parameters if unit.number is None else ():
             number = number * (parameter.hi + 1) + question.value(parameter)
-        state, key = question.state(), unit.base + number
-        outcomes = self.space.outcomes(unit.direction, key, state)
-        return [Application(unit.direction, key, state, outcome) for outcome in outcomes]
+        state, key, layout = question.state(), unit.base + number, self.space.layout
+        outcome = layout.pack(relations.written(way, layout.unpack(state), question.value))
+        if outcome not in self.space.outcomes(unit.direction, key, state):
+            raise AssertionError("the prover and the Python callables disagree")
+        return Application(unit.direction, key, state, outcome)
 
     def _gives(
         self, partner: Unit, direction: int, way: Way, arguments: Sequence[Var] = ()
@@ -133,8 +135,8 @@ class Proof(Decider):
 
     def _edge(
         self, unit: Unit, partners: Sequence[Unit], given: bool = False, small: bool = False
-    ) -> list[Application] | None:
-        """The unit's outcomes in a state where a partner gives one of its edges, or none does."""
+    ) -> Application | None:
+        """An edge of the unit that a partner gives too, or that none does."""
         unit = self._forward_form(unit)
         for way in self.ways(unit):
             if way.applies == 0:
@@ -142,7 +144,7 @@ class Proof(Decider):
             gives = build.or_(*(self._gives(one, unit.direction, way) for one in partners))
             wanted = gives if given else build.not_(gives)
             if question := self._ask(way.applies, wanted, self._is_sound(unit), small=small):
-                return self._applications(unit, question)
+                return self._application(unit, way, question)
         return None
 
     def fork(self) -> Application | None:
@@ -154,7 +156,7 @@ class Proof(Decider):
                     build.and_(o.applies, relations.differ(way.writes, o.writes)) for o in others
                 ]
                 if question := self._ask(way.applies, build.or_(*forks), self._is_sound(unit)):
-                    return self._applications(unit, question)[0]
+                    return self._application(unit, way, question)
         return None
 
     def unmatched(self) -> Application | None:
@@ -162,19 +164,14 @@ class Proof(Decider):
         forward = [one for one in self._operators(FORWARD) if one.operator.name not in inverted]
         for unit in self._units([*forward, *self._written(BACKWARD)]):
             partners: list[Unit] = []
-            edges = self.sample(unit)
-            while edges is not None:
-                found = [givers(self.space, edge) for edge in edges]
-                if not all(found):
-                    edges = self._edge(unit, partners, small=True) or edges
-                    if lone := [edge for edge in edges if not givers(self.space, edge)]:
-                        return lone[0]
-                    found = [givers(self.space, edge) for edge in edges]
-                units = [[self._unit_of(1 - unit.direction, key) for key in keys] for keys in found]
-                new = [some[0] for some in units if not set(some) & set(partners)]
-                assert new, "the prover and the Python callables disagree"
-                partners += dict.fromkeys(new)
-                edges = self._edge(unit, partners)
+            edge = self.sample(unit)
+            while edge:
+                if not (keys := givers(self.space, edge)):
+                    smaller = self._edge(unit, partners, small=True) or edge
+                    if not (keys := givers(self.space, smaller)):
+                        return smaller
+                partners.append(self._unit_of(1 - unit.direction, keys[0]))
+                edge = self._edge(unit, partners)
             if len(partners) == 1:
                 self._within.add((unit, partners[0]))
         return None
@@ -182,14 +179,13 @@ class Proof(Decider):
     def matched(self) -> Application | None:
         forward = list(self._units(self._operators(FORWARD)))
         for unit in forward:
-            for edge in self.sample(unit) or ():
-                if givers(self.space, edge):
-                    smaller = self._edge(unit, (), small=True) or []
-                    return next((one for one in smaller if givers(self.space, one)), edge)
+            if (edge := self.sample(unit)) and givers(self.space, edge):
+                smaller = self._edge(unit, (), small=True) or edge
+                return smaller if givers(self.space, smaller) else edge
         backward = list(self._units(self._written(BACKWARD)))
-        for unit in forward:
-            if self.sample(unit) and (edges := self._edge(unit, backward, given=True, small=True)):
-                return next(edge for edge in edges if givers(self.space, edge))
+        for unit in filter(self.sample, forward):
+            if edge := self._edge(unit, backward, given=True, small=True):
+                return edge
         return None
 
     def unpaired(self) -> Application | None:
@@ -201,11 +197,9 @@ class Proof(Decider):
                 backward.remove(twin)
         taken: set[Unit] = set()
         for unit in self._units(forward, MAX_OPERATORS):
-            if not (edges := self.sample(unit)):
+            if not (edge := self.sample(unit)):
                 continue
-            keys = [
-                key for key in givers(self.space, edges[0]) if any(b.covers(key) for b in backward)
-            ]
+            keys = [key for key in givers(self.space, edge) if any(b.covers(key) for b in backward)]
             free = [
                 one
                 for key in keys
@@ -215,11 +209,10 @@ class Proof(Decider):
                 (one for one in free if self._has(unit, one) and self._has(one, unit)), None
             )
             if partner is None:
-                return (self._edge(unit, (), small=True) or edges)[0]
+                return self._edge(unit, (), small=True) or edge
             taken.add(partner)
         for unit in self._units(backward, MAX_OPERATORS):
-            if unit not in taken and (edges := self._edge(unit, (), small=True)):
-                edge = edges[0]
+            if unit not in taken and (edge := self._edge(unit, (), small=True)):
                 if unit.operator.inverse_of:
                     return Application(
                         BACKWARD, unit.base + (unit.number or 0), edge.outcome, edge.state
@@ -271,7 +264,6 @@ class Proof(Decider):
     def inconsistency(self) -> Application | tuple[State, int] | None:
         if faulty := self._formula_fault(HEURISTIC):
             return faulty
-        estimate = self.space.formula(HEURISTIC)
         here = self.formula(self.space.formulas[HEURISTIC].procedure).value
         for unit in self._units(self._operators(FORWARD)):
             for way in self.ways(unit):
@@ -283,9 +275,7 @@ class Proof(Decider):
                 if question := self._ask(
                     way.applies, build.lt(way.value, drop), self._is_sound(unit)
                 ):
-                    edges = self._applications(unit, question)
-                    costs = self.space.outcomes(FORWARD, edges[0].key, question.state())
-                    return min(edges, key=lambda e: costs[e.outcome] + estimate(e.outcome))  # type: ignore[index]
+                    return self._application(unit, way, question)
         return None
 
     def unfinished_goal(self) -> State | None:

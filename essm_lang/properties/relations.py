@@ -1,11 +1,11 @@
 """A function of F or B as formulas: when it applies or faults, and what it writes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from essm_lang.backends.smt import Prover
 from essm_lang.core import build, walk
-from essm_lang.core.nodes import Check, Choose, Expr, Procedure, Require, Var
+from essm_lang.core.nodes import Array, Check, Choose, Expr, Load, Procedure, Require, Var
 from essm_lang.core.predicates import with_fixed_indices
 from essm_lang.core.specialise import Effort, Run, Specialiser
 
@@ -58,6 +58,23 @@ def _way(run: Run) -> Way:
         writes[cell] = with_fixed_indices(write.value)
     parts = map(with_fixed_indices, (build.and_(*passed), build.or_(*faults), run.value))
     return Way(tuple(choices), next(parts), next(parts), next(parts), writes)
+
+
+def written(
+    way: Way, cells: dict[Array, list[int]], chosen: Callable[[Var], int]
+) -> dict[Array, list[int]]:
+    """The cells after a run."""
+    given: dict[walk.Node, Expr] = {}
+    for x in walk.postorder(way.writes.values()):
+        if isinstance(x, Var):
+            given[x] = chosen(x)
+        elif isinstance(x, Load) and x.before:
+            given[x] = cells[x.array][build.bounds(x.index)[0]]
+    values = walk.substitute_all(list(way.writes.values()), given)
+    for cell, value in zip(way.writes, values, strict=True):
+        assert isinstance(cell, Load) and isinstance(cell.index, int) and isinstance(value, int)
+        cells[cell.array][cell.index] = value
+    return cells
 
 
 def differ(a: Writes, b: Writes) -> Expr:
