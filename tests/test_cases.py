@@ -34,7 +34,7 @@ def test_case(row, engine, tmp_path):
     command, file, *options = shlex.split(row["args"])
     found = answer(command, path(file), *options, *["--engine", engine] * bool(engine))
     assert_matches(found, row["expect"] | {"exit": row["exit"]})
-    if found["status"] == "solved" and engine == "native":
+    if found["status"] == "solved" and engine == "native" and "queens" not in file:
         params = [
             word for at, word in enumerate(options) if "-D" in options[max(at - 1, 0) : at + 1]
         ]

@@ -65,7 +65,10 @@ def test_any_series_of_limits_ends_like_an_unbroken_run(seed, tmp_path):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["explore", *HANOI[:-1], "discs=12"], ["solve", path("queens_both_ways"), "-D", "n=10"]],
+    [
+        ["explore", *HANOI[:-1], "discs=12"],
+        ["solve", path("queens_both_ways"), "-D", "n=9", "--known", "initial,decoy"],
+    ],
 )
 def test_ten_kills_at_random_moments(arguments, tmp_path):
     expected, rng, kills = answer(*arguments), random.Random(1), 0

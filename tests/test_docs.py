@@ -72,7 +72,7 @@ def test_page(page, tmp_path):
     text, names = page.read_text(encoding="utf-8"), {}
     for kind, words, block in FENCE.findall(text):
         run_block(kind, words.split(), block, tmp_path, names)
-    for link in re.findall(r"\]\(([^)#]+)", text):
+    for link in re.findall(r"\]\(([^)#]+)", FENCE.sub("", text)):
         assert (page.parent / link).exists()
 
 

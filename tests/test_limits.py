@@ -182,7 +182,7 @@ def test_a_search_stops_at_its_limit(option, value, limit, engine):
 
 def test_running_out_of_address_space_is_a_limit():
     def small():
-        resource.setrlimit(resource.RLIMIT_AS, (2**30,) * 2)
+        resource.setrlimit(resource.RLIMIT_AS, (700 * 2**20,) * 2)
 
     found = answer("explore", path("queens"), "-D", "n=12", preexec_fn=small)
     assert (found["status"], found["limit"]) == ("limit", "memory")

@@ -33,10 +33,10 @@ def test_a_proof_finds_one_state_in_a_trillion():
 
 
 def test_wide_choices_and_many_arguments_are_quantified():
-    text = WIDE + "forward up(d: 1..5000): require x + d <= 10**12; x += d\n"
-    paired = text + "backward down(d: 1..5000): require x >= d; x -= d"
+    text = WIDE + "forward up(d: 1..100000): require x + d <= 10**12; x += d\n"
+    paired = text + "backward down(d: 1..100000): require x >= d; x -= d"
     assert verdicts(essm_lang.check(essm_lang.loads(paired)))["strictly-symmetric"]
-    loose = text + "backward down: choose d in 1..5000; require x >= d; x -= d"
+    loose = text + "backward down: choose d in 1..100000; require x >= d; x -= d"
     found = verdicts(essm_lang.check(essm_lang.loads(loose)))
     assert (found["symmetric"], found["strictly-symmetric"], found["fault-free"]) == (
         True,

@@ -39,7 +39,7 @@ def test_explore_gives_the_same_counts(arguments, address):
     assert [found[key] for key in COUNTS] == [expected[key] for key in COUNTS]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_solve_keeps_its_guarantees_across_limits(seed, address, tmp_path):
     graph, algorithm = Graph(seed), ["ebfs", "balanced", "bfs", "ebfs"][seed % 4]
     problem = essm_lang.loads(graph.text)

@@ -34,7 +34,7 @@ def _after(parts: Parts, kind: str) -> Any:
 def word(span: Span, token: Token) -> tree.Name:
     name = tree.Name(Span(span.source, token.start, token.end), token.text)
     if not token.text.isidentifier():
-        odd = next(char for char in token.text if not f"x{char}".isidentifier())
+        odd = next((char for char in token.text if not f"x{char}".isidentifier()), token.text[0])
         hint = "write a power as `x ** 2`" if odd in "²³" else None
         raise error(f"`{odd}` cannot be part of a name", name.span, hint)
     return name
