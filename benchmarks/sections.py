@@ -54,25 +54,23 @@ def peers(quick: bool) -> None:
 
 
 def searches(quick: bool) -> None:
-    heads = ["Two threads, × one", "`explore`, bytes a state"]
-    heads += [
-        f"`{name}`, {what}" for name in ("bfs", "ebfs") for what in ("× its time a state", "bytes")
-    ]
+    """`solve` may end early, so its time is set against an `explore` of as many states."""
+    heads = ["Two threads, × one", "`explore`, bytes a state", "`solve` stores"]
+    for name in ("bfs", "ebfs"):
+        heads += [f"`{name}`, time × `explore`", f"`{name}`, memory × `explore`"]
     table("Threads, memory and `solve`", "Workload", *heads)
     for workload in SMALL if quick else LARGE:
-        one, two = (essm(f"explore {workload.ours} --threads {n}", 2) for n in (1, 2))
-        start = essm(f"explore {workload.ours} --engine native --max-states 1", 2).seconds
-        states = two.json["states"]
+        explore = f"explore {workload.ours}"
+        one, two = (essm(f"{explore} --threads {n}", 3) for n in (1, 2))
+        start = essm(f"{explore} --engine native --max-states 1", 2).seconds
         agree("threads", one.json["levels"], two.json["levels"])
-        cells = [f"{(one.seconds - start) / (two.seconds - start):.2f}", round(two.peak / states)]
-        for options in ("--algorithm bfs", "--known initial"):
-            solved = essm(f"solve {workload.ours} {options} --threads 2", 2)
-            stored = solved.json["stored"]
-            cells += [
-                f"{solved.seconds / stored * states / two.seconds:.2f}",
-                round(solved.peak / stored),
-            ]
-        row(workload, *cells)
+        ways = ("--algorithm bfs", "--known initial")
+        solved = [essm(f"solve {workload.ours} {way} --threads 2", 2) for way in ways]
+        stored = solved[0].json["stored"]
+        same = essm(f"{explore} --threads 2 --max-states {stored}", 2)
+        ratios = [x for s in solved for x in (s.seconds / same.seconds, s.peak / same.peak)]
+        gain, size = (one.seconds - start) / (two.seconds - start), two.peak / two.json["states"]
+        row(workload, f"{gain:.2f}", round(size), f"{stored:,}", *(f"{x:.2f}" for x in ratios))
 
 
 def python(quick: bool) -> None:

@@ -14,7 +14,7 @@ from essm_lang.semantics import definitions, storage, types, values
 from essm_lang.semantics.emitter import Emitter
 from essm_lang.semantics.expressions import Lowerer
 from essm_lang.semantics.ordering import in_order
-from essm_lang.semantics.scope import Scope, Symbol, already_declared
+from essm_lang.semantics.scope import AlreadyReported, Scope, Symbol, already_declared
 from essm_lang.semantics.specification import Known, Specification
 from essm_lang.semantics.statements import Statements, finite_type
 from essm_lang.semantics.storage import Place
@@ -48,6 +48,7 @@ class _Analysis:
         self.module, self.scope = module, scope
         self.start = Span(module.source, 0, 0)
         self.declarations: list[Declaration] = []
+        self._by_kinds: dict[tuple[str, ...], list[Declaration]] = {}
         self.variables: dict[str, Place] = {}
         self.signatures: dict[tuple[str, str], Mapping[str, types.Type]] = {}
         self.operators: dict[str, Operator] = {}
@@ -55,7 +56,9 @@ class _Analysis:
         self.has_costs = False
 
     def of_kind(self, *kinds: str) -> list[Declaration]:
-        return [declaration for declaration in self.declarations if declaration.kind in kinds]
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = [one for one in self.declarations if one.kind in kinds]
+        return self._by_kinds[kinds]
 
     def run(self, overrides: Mapping[str, tree.Node]) -> Specification | None:
         scope = self.scope
@@ -243,8 +246,10 @@ class _Analysis:
         return members
 
     def _inverse(self, declaration: Declaration, target: tree.Name) -> None:
-        forward = [one.name.text for one in self.module.declarations if one.kind == "forward"]
-        if target.text not in forward:
+        if ("forward", target.text) not in self.signatures:
+            forward = [one.name.text for one in self.module.declarations if one.kind == "forward"]
+            if target.text in forward:
+                raise AlreadyReported
             hint = did_you_mean(target.text, forward)
             raise error(f"there is no forward operator `{target.text}`", target.span, hint)
         if operator := self.operators.get(target.text):
