@@ -200,10 +200,12 @@ def growth(quick: bool) -> None:
 def large(quick: bool) -> None:
     _comparisons("Checkpoints and shards")
     workload = Workload("hanoi", (10 if quick else 13,))
+    longer = Workload("hanoi", (11 if quick else 14,))
+    unsaved = essm(f"explore {longer.ours}")
+    for name, every in (("at the default interval", ""), ("every 10 s", "--checkpoint-every 10")):
+        kept = essm(f"explore {longer.ours} --checkpoint saved {every}")
+        _compared(f"{longer}, checkpoints {name}", kept.seconds, "none", unsaved.seconds)
     alone = essm(explore := f"explore {workload.ours}", 2)
-    for name, every in (("at the default interval", ""), ("every second", "--checkpoint-every 1")):
-        kept = essm(f"{explore} --checkpoint saved {every}", 2)
-        _compared(f"{workload}, checkpoints {name}", kept.seconds, "none", alone.seconds)
     started, sent = time.perf_counter(), psutil.net_io_counters(pernic=True)["lo"].bytes_sent
     process = subprocess.Popen(
         shlex.split(essm_command(f"{explore} --cluster local:2")), stdout=subprocess.PIPE

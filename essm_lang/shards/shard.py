@@ -146,7 +146,10 @@ class Shard:
 
         def attempt() -> int:
             m.box_room = max(arena.room, BOX_BYTES // shards // self.message)
-            arena.reserve("boxes", m.box_room * shards * self.message)
+            size = m.box_room * shards * self.message
+            if "boxes" in arena.blocks and arena.blocks["boxes"].size < size:
+                del arena.blocks["boxes"]  # it cannot grow while Dask holds a view of an old batch
+            arena.reserve("boxes", size)
             arena.reserve("filled", 64 * shards).write(0, bytes(64 * shards))
             return self.kernels["emit"](*self.call)
 
