@@ -2,6 +2,7 @@
 
 import pytest
 
+import essm_lang
 from tests.models import answer
 
 TWELVE = list(range(1, 13))
@@ -94,3 +95,10 @@ def test_the_goal_leads_back_to_the_start(name, engine, write):
     file = write(f"{declarations}\ninitial: {initial}\ngoal: {goal}\nforward {operator}\n")
     found = answer("solve", file, "--bidirectional", "--known", "goal", "--engine", engine)
     assert found.get("length") == length, found
+
+
+def test_a_state_where_another_choice_faults_is_no_predecessor():
+    text = (
+        "var x: 0..3\ninitial: x == 0\nforward f: choose d in 1..2; x += d\nbackward b = inverse(f)"
+    )
+    assert essm_lang.loads(text).backward[0]({"x": 3}) == [{"x": 1}]
