@@ -87,14 +87,14 @@ def solve(
     The path and the counters are the same on every engine and thread count. `optimal` and `proved`
     are true only when that is certain. A limit, a fault or Ctrl-C is a status, not an exception.
     """
-    return searching.solve(
+    return searching.solving(
         _space(problem),
         checked("algorithm", algorithm, str),
         None if known is None else checked_items("known", known, str),
         _limits(max_states, max_time, max_memory),
         _options(engine, threads, checkpoint, checkpoint_every, cluster),
         checked("bidirectional", bidirectional, bool),
-    )
+    ).run()
 
 
 def explore(
@@ -111,7 +111,9 @@ def explore(
 ) -> Result:
     """Visits and counts all that the initial states reach forward, and tests the invariants."""
     options = _options(engine, threads, checkpoint, checkpoint_every, cluster)
-    return searching.explore(_space(problem), _limits(max_states, max_time, max_memory), options)
+    return searching.exploring(
+        _space(problem), _limits(max_states, max_time, max_memory), options
+    ).run()
 
 
 def check(

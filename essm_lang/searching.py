@@ -1,32 +1,16 @@
-"""`solve` and `explore` for a space, with the checks that the command and the API share."""
+"""Sets up a search of a space, with the checks that the command and the API share."""
 
 import re
 from collections.abc import Sequence
 
 from essm_lang.compiled import CompiledSpace
 from essm_lang.diagnostics import Span, did_you_mean, error
-from essm_lang.model import Result
 from essm_lang.search.driver import Search
 from essm_lang.search.engines import ENGINES, Options
 from essm_lang.search.job import ALGORITHMS, BY_COST
 from essm_lang.search.limits import Limits
 from essm_lang.search.marks import GOAL
 from essm_lang.search.space import Space
-
-
-def solve(
-    space: Space,
-    algorithm: str,
-    known: Sequence[str] | None,
-    limits: Limits,
-    options: Options,
-    bidirectional: bool = False,
-) -> Result:
-    return solving(space, algorithm, known, limits, options, bidirectional).run()
-
-
-def explore(space: Space, limits: Limits, options: Options) -> Result:
-    return exploring(space, limits, options).run()
 
 
 def solving(

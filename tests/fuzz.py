@@ -77,7 +77,7 @@ def attempt(data):
     try:
         space = compile_source(decode(data, "fuzz.essm"))
         find_slips(space)
-        result = searching.solve(space, "ebfs", None, Limits(states=60), Options("python"))
+        result = searching.solving(space, "ebfs", None, Limits(states=60), Options("python")).run()
         list(results.text(result, Style()))
         results.to_json(result)
     except EssmError as problem:

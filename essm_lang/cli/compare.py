@@ -32,7 +32,11 @@ def run(options: Namespace, output: Output) -> int:
         limits, engine = common.limits(options), common.engine(options, output)
         try:
             rows.append(
-                _Row(algorithm, names, searching.solve(space, algorithm, names, limits, engine))
+                _Row(
+                    algorithm,
+                    names,
+                    searching.solving(space, algorithm, names, limits, engine).run(),
+                )
             )
         except EssmError as problem:
             rows.append(_Row(algorithm, names, problem))

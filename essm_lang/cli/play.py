@@ -211,7 +211,7 @@ class _Session:
         known = ["initial", *(one.name for one in space.specification.known)]
         algorithm = algorithm or ("ucs" if space.has_costs and space.has_operators[0] else "ebfs")
         limits, engine = common.limits(self.options), common.engine(self.options, self.output)
-        result = searching.solve(space, algorithm, known, limits, engine)
+        result = searching.solving(space, algorithm, known, limits, engine).run()
         if result.fault:
             self.output.diagnostic(result.fault, "fault")
         yield from results.text(result, self.output.style, not self.output.style.is_terminal)

@@ -16,7 +16,7 @@ def run(options: Namespace, output: Output) -> int:
     limits, engine = common.limits(options), common.engine(options, output)
     space = common.load(options, output)
     if options.command == "explore":
-        return report(searching.explore(space, limits, engine), options, output)
+        return report(searching.exploring(space, limits, engine).run(), options, output)
     if options.plan:
         from essm_lang.files import check_target
 
@@ -24,7 +24,9 @@ def run(options: Namespace, output: Output) -> int:
     known = common.names(options.known)
     if options.algorithm in USES_KNOWN and not options.bidirectional:
         output.warn(hopeless_known(space, known))
-    result = searching.solve(space, options.algorithm, known, limits, engine, options.bidirectional)
+    result = searching.solving(
+        space, options.algorithm, known, limits, engine, options.bidirectional
+    ).run()
     if options.plan and result.status == "solved":
         from essm_lang.plans.writing import save
 

@@ -10,6 +10,10 @@ def width(array: Array) -> int:
     return (array.hi - array.lo).bit_length()
 
 
+def words(bits: int) -> int:
+    return max(1, -(-bits // 64))
+
+
 class Layout:
     """Arrays follow each other from the lowest bit with no gaps, so a cell may straddle words."""
 
@@ -19,7 +23,7 @@ class Layout:
         for array in arrays:
             self.starts[array] = self.bits
             self.bits += width(array) * array.size
-        self.words = max(1, -(-self.bits // 64))
+        self.words = words(self.bits)
 
     def offset(self, array: Array, index: int) -> int:
         return self.starts[array] + index * width(array)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from essm_lang.native.jit import Program, words
+from essm_lang.core.layout import words
+from essm_lang.native.jit import Program
 from essm_lang.native.memory import Block
 from essm_lang.native.records import Search, Worker
 from essm_lang.search.job import Mode

@@ -8,16 +8,13 @@ from typing import Any
 
 from llvmlite import binding as llvm
 
+from essm_lang.core.layout import words
 from essm_lang.native.translate import translate
 from essm_lang.search import marks
 from essm_lang.search.job import Mode
 from essm_lang.search.space import Code
 
 _SUPPORT = ("power", "pick", "next_picks", "distinct")
-
-
-def words(bits: int) -> int:
-    return max(1, -(-bits // 64))
 
 
 @cache

@@ -6,6 +6,7 @@ from heapq import heappop, heappush
 from itertools import count as counter
 from typing import Any
 
+from essm_lang.core.layout import words
 from essm_lang.diagnostics import Fault
 from essm_lang.search import marks
 from essm_lang.search.job import Job
@@ -232,7 +233,7 @@ class DictStore(LocalStore):
 
     @property
     def _width(self) -> int:
-        return 8 * max(1, -(-(self.space.bits or 0) // 64))
+        return 8 * words(self.space.bits or 0)
 
     def _arrays(self) -> dict[str, Any]:
         arrays: dict[str, Any] = {"parents": self.parents}

@@ -40,10 +40,6 @@ class Symbol:
     place: Place | None = None
     type: Type | None = None  # of a type's name, or of a call's result
 
-    @property
-    def is_global(self) -> bool:
-        return self.kind in ("param", "const", "member", "type", "enum", "record", "state")
-
 
 @frozen(eq=False)
 class Function:
