@@ -1,36 +1,39 @@
-"""The arrays and the table of a native search: how they are laid out, and how they grow."""
+"""The arrays, queues and table of a native search: how they are laid out, and how they grow."""
 
 import ctypes
 from array import array
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from essm_lang.core.layout import words
+from essm_lang.native import sizing
+from essm_lang.native.crew import Crew
 from essm_lang.native.jit import Program
 from essm_lang.native.memory import Block
-from essm_lang.native.records import Search, Worker
+from essm_lang.native.records import Search
+from essm_lang.search import marks
 from essm_lang.search.job import Mode
 from essm_lang.search.limits import MOST_STATES
-from essm_lang.search.marks import REACHED
 from essm_lang.search.space import Code
 
-_FIRST_SLOTS = 2**12
-_SMALL_TABLE = 2**22  # slots; a table below this grows fourfold
-_FREE_DIRECT = 2**22  # bytes; a table with an entry for every possible state is worth this much
-_LOAD = 0.6
-_TIGHT_LOAD = 0.85  # when a larger table does not fit
-_FIRST_ROOM = 2**13
 _COUNTERS = ("count", "link_count", "joined", "edges", "goals", "dead_ends")
+_MARGIN = 4 * 2**20  # bytes, since memory is taken a huge page at a time
+_ENDLESS = 2**62
+
+
+def _point(record: ctypes.Structure, name: str, block: Block) -> None:
+    setattr(record, name, block.address)
 
 
 class Arena:
-    def __init__(self, code: Code, mode: Mode, threads: int, entries: Mapping[str, int]) -> None:
+    def __init__(
+        self, code: Code, mode: Mode, fronts: int, threads: int, entries: Mapping[str, int]
+    ) -> None:
         """`entries` names the kernels to compile, with the number of arguments of each."""
         self.mode, self.width = mode, 8 * words(code.bits)
         self._entries = {"refill": 3, **entries}
         self.kernels: dict[str, Callable[..., int]] = {}
-        self.m = Search()
+        self.m = Search(bits=code.bits)
         self.address = ctypes.addressof(self.m)
         self.blocks: dict[str, Block] = {}
         self.link_bytes = self.width + 16 if mode.sharded else 24
@@ -40,105 +43,100 @@ class Arena:
         self.columns |= {"first_link": 4, "stack": 4} if mode.hinted else {}
         sides = 2 if len(mode.directions) == 2 or mode.hinted else 1
         self.columns |= {"back_parents": 4, "paid": 8 * sides} if mode.costs else {}
+        self.blocks |= {f"queue{front}": Block(0) for front in range(fronts)}
+        self.heads, self.tails = [0] * fronts, [0] * fronts
         self.reserve("open", 16)
         self.reserve("open_runs", 3 * 8 * 4096)
-        self.spare_bytes = 2**62
-        self.table_bytes = self.table_room = 0
-        self.workers = [Worker() for _ in range(threads)]
-        self._buffers: list[dict[str, Block]] = [{} for _ in range(threads)]
-        self.room = max(16, _FIRST_ROOM * 16 // max(16, self.width))
+        self.table, self._tables = sizing.NO_TABLE, list[Block]()
+        self.most = self._most_bytes = _ENDLESS
+        self.crew = Crew(threads, self.width)
+        self.calls = [(self.address, worker) for worker in self.crew.addresses]
         self.use(code)
-        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def use(self, code: Code) -> None:
         self.code, self._program = code, Program(code, self.mode, list(self._entries))
         self.kernels |= {name: self._program.function(name, n) for name, n in self._entries.items()}
-        self._make_buffers()
-
-    def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown()
-
-    def together(self, function: Callable[..., int], calls: Sequence[Sequence[int]]) -> None:
-        """Makes the calls at once, one a thread."""
-        others = [self._pool.submit(function, *call) for call in calls[1:] if self._pool]
-        try:
-            function(*calls[0])
-        finally:
-            for other in others:
-                other.result()
+        self.crew.equip(code.scratch, self._spare_bytes)
 
     def reserve(self, name: str, size: int) -> Block:
         if name not in self.blocks:
             self.blocks[name] = Block(size)
         block = self.blocks[name]
         block.reserve(size)
-        self.point(name, block)
+        _point(self.m, name, block)
         return block
-
-    def point(self, name: str, block: Block) -> None:
-        setattr(self.m, name, block.address)
 
     def state(self, number: int) -> int:
         start = number * self.width
         return int.from_bytes(self.blocks["states"].read(start, start + self.width), "little")
 
-    def seed(self, states: bytes, flags: bytes) -> None:
-        self.grow(len(flags))
-        self.blocks["states"].write(0, states)
+    def seed(self, seeds: Mapping[Any, int], fronts: Sequence[Sequence[int]]) -> None:
+        flags = bytes(seeds.values())
+        self.grow(max(1, len(flags)))
+        self.blocks["states"].write(0, b"".join(s.to_bytes(self.width, "little") for s in seeds))
         for name in self.columns.keys() & {"parents", "back_parents"}:
             self.blocks[name].write(0, b"\xff" * 4 * len(flags))
         if not self.mode.plain:
             self.blocks["flags"].write(0, flags)
-        marked = [sum(bool(one & REACHED << side) for one in flags) for side in (0, 1)]
+        marked = [sum(bool(one & marks.REACHED << side) for one in flags) for side in (0, 1)]
         self.blocks["open"].write(0, array("q", marked).tobytes())
+        for front, numbers in enumerate(fronts):
+            self.blocks[f"queue{front}"].write(0, array("I", numbers).tobytes())
+            self.tails[front] = len(numbers)
         self.m.count = len(flags)
-        self.refill(0)
+        self._refill()
 
-    def column_sizes(self) -> dict[str, int]:
-        """Of the columns that a checkpoint needs."""
-        saved = [name for name in ("states", "parents", "flags") if name in self.columns]
-        return {name: self.m.count * self.columns[name] for name in saved}
+    def select(self, front: int, need: int) -> None:
+        """Shows the kernels a front's queue, with room for `need` more states."""
+        m, queue = self.m, self.blocks[f"queue{front}"]
+        m.head, m.tail = self.heads[front], self.tails[front]
+        if not self.mode.plain:
+            queue.reserve(4 * (m.tail + need))
+            _point(m, "queue", queue)
+            m.queue_room = queue.size // 4
 
-    def counters(self) -> dict[str, Any]:
-        m = self.m
-        event = [m.event_direction, m.event_first, m.event_second]
-        opened = self.blocks["open"].view("q")[:2].tolist()
-        return {name: getattr(m, name) for name in _COUNTERS} | {"event": event, "open": opened}
+    def note_tail(self, front: int) -> None:
+        self.tails[front] = self.m.count if self.mode.plain else self.m.tail
 
-    def resume(self, counters: Mapping[str, Any]) -> None:
-        m = self.m
-        for name in _COUNTERS:
-            setattr(m, name, counters[name])
-        m.event_direction, m.event_first, m.event_second = counters["event"]
-        self.blocks["open"].write(0, array("q", counters["open"]).tobytes())
-        self.table_room = self.table_bytes = 0
-        self.grow(1)
-
-    def widen(self) -> None:
-        """Doubles the room for outcomes."""
-        self.room *= 2
-        self._make_buffers()
-
-    def _make_buffers(self) -> None:
-        sizes = {"out": self.width, "spare": self.width, "costs": 8, "spare_costs": 8}
-        sizes |= {"hashes": 8, "owners": 4, "kept": 8, "tallies": 8}
-        if self.room * (self.width + 20) * len(self.workers) > self.spare_bytes:
-            raise MemoryError
-        for worker, buffers in zip(self.workers, self._buffers, strict=True):
-            buffers |= {
-                name: Block((self.room + 1024) * size, False) for name, size in sizes.items()
-            }
-            buffers["scratch"] = Block(8 * self.code.scratch, False)
-            for name, block in buffers.items():
-                setattr(worker, name, block.address)
-            worker.room, worker.chunk = self.room, 1
+    def allow(self, most: int, spare_bytes: int) -> None:
+        """Sets the limits: on states in all, and on bytes from now on."""
+        self.most, self._most_bytes = most, self._bytes + spare_bytes
+        self._budget()
 
     @property
-    def bytes_a_state(self) -> int:
+    def _bytes_a_state(self) -> int:
         """With its place in a queue, but without the table."""
         mode = self.mode
         return sum(self.columns.values()) + 4 * (not mode.plain) + 12 * (mode.costs or mode.hinted)
+
+    @property
+    def _bytes(self) -> int:
+        return self.m.count * self._bytes_a_state + self.table.bytes
+
+    @property
+    def _spare_bytes(self) -> int:
+        return self._most_bytes - self._bytes
+
+    def _budget(self) -> None:
+        more = max(0, self._spare_bytes - _MARGIN) // self._bytes_a_state
+        self.m.affordable = min(self.most, self.m.count + more)
+
+    def until_done(self, attempt: Callable[[], int]) -> int:
+        """Runs a kernel, giving it more memory whenever it asks. Returns why it stopped."""
+        try:
+            while (stop := attempt()) in (marks.GROW, marks.NO_ROOM):
+                if stop == marks.GROW:
+                    self.grow(self.m.need)
+                else:
+                    self.widen()
+        except MemoryError:
+            return marks.NO_MEMORY
+        return marks.NO_MEMORY if stop == marks.FULL and self.m.count < self.most else stop
+
+    def widen(self) -> None:
+        """Doubles the room for outcomes."""
+        self.crew.room *= 2
+        self.crew.equip(self.code.scratch, self._spare_bytes)
 
     def grow(self, need: int) -> None:
         """Makes room for `need` more states, links and entries, or raises `MemoryError`."""
@@ -148,45 +146,88 @@ class Arena:
             raise MemoryError
         for name, size in self.columns.items():
             self.reserve(name, wanted * size)
-        if wanted > self.table_room:
+        if wanted > self.table.room:
             self._grow_table(wanted)
         m.room = min(
-            self.table_room, *(self.blocks[n].size // size for n, size in self.columns.items())
+            self.table.room, *(self.blocks[n].size // size for n, size in self.columns.items())
         )
         if mode.hinted:
             m.link_room = self.reserve("links", self.link_bytes * (m.link_count + need)).size
             m.link_room //= self.link_bytes
         if mode.costs:
-            self.grow_queue(need)
+            self.grow_heap(need)
 
-    def grow_queue(self, need: int) -> None:
+    def grow_heap(self, need: int) -> None:
         self.m.entry_room = self.reserve("entries", 8 * (self.m.entry_count + need)).size // 8
         self.reserve("heap", 24 * (self.m.entry_room + 2))
 
     def _grow_table(self, wanted: int) -> None:
-        m, slots = self.m, _FIRST_SLOTS
-        while slots * _LOAD < wanted and slots < 2**32:
-            slots *= 4 if slots < _SMALL_TABLE else 2
-        direct_bytes = 4 + (2**self.code.bits // 8 if self.mode.plain else 4 * 2**self.code.bits)
-        is_direct = self.code.bits <= 36 and direct_bytes <= max(_FREE_DIRECT, 16 * slots)
-        is_direct = is_direct and direct_bytes - self.table_bytes < self.spare_bytes // 2
-        size = direct_bytes if is_direct else 4 * slots
-        if size - self.table_bytes > self.spare_bytes or size == self.table_bytes:
-            self.table_room = int(self.table_bytes // 4 * _TIGHT_LOAD)
-            if wanted > self.table_room:
-                raise MemoryError
-            return
-        self.blocks.pop("table", None)  # the states themselves are enough to fill the new one
-        self.reserve("table", size)
-        self.spare_bytes -= size - self.table_bytes
-        self.table_bytes, self.table_room = size, MOST_STATES if is_direct else int(slots * _LOAD)
-        m.direct, m.mask, m.shift = is_direct, slots - 1, 65 - slots.bit_length()
-        self.refill(0)
+        m, old, threads = self.m, self.table, len(self.calls)
+        new = sizing.larger(old, wanted, m.bits, self.mode.plain, threads, self._spare_bytes)
+        if (new.kind, new.slots) != (old.kind, old.slots):
+            self._tables.clear()  # the states themselves are enough to fill the new one
+            self._tables += [Block(new.size) for _ in range(new.copies)]
+            _point(m, "table", self._tables[0])
+            m.kind, m.copied = new.kind, new.copies > 1
+            m.mask, m.shift = new.slots - 1, 65 - new.slots.bit_length()
+            m.tags = 2**32 - (1 if new.kind == marks.EXACT else new.slots)
+            for at, worker in enumerate(self.crew.workers):
+                _point(worker, "table", self._tables[at % new.copies])
+                worker.entered = 0
+            self._refill()
+        self.table = new
+        self._budget()
 
-    def refill(self, first: int) -> None:
-        count = self.m.count - first
-        parts = 1 if self.m.direct or count < 2**16 else len(self.workers)
-        ends = [first + count * part // parts for part in range(parts + 1)]
-        self.together(
+    def _refill(self) -> None:
+        m = self.m
+        if m.copied:  # each thread fills its own when it next works
+            return
+        is_bitmap = m.kind == marks.DIRECT and self.mode.plain
+        parts = 1 if is_bitmap or m.count < 2**16 else len(self.calls)
+        ends = [m.count * part // parts for part in range(parts + 1)]
+        self.crew.together(
             self.kernels["refill"], [(self.address, *ends[at : at + 2]) for at in range(parts)]
         )
+
+    def column_sizes(self) -> dict[str, int]:
+        """Of the columns that a checkpoint needs."""
+        saved = [name for name in self.columns if name in ("states", "parents", "flags")]
+        sizes = {name: self.m.count * self.columns[name] for name in saved}
+        if not self.mode.plain:
+            sizes |= {f"queue{front}": 4 * tail for front, tail in enumerate(self.tails)}
+        if self.mode.hinted:
+            sizes["links"] = self.m.link_count * (self.link_bytes if self.mode.sharded else 8)
+        return sizes
+
+    def read_column(self, name: str, start: int, stop: int) -> bytes:
+        if name == "links" and not self.mode.sharded:  # the first of each three words
+            return bytes(memoryview(self.blocks[name].read(3 * start, 3 * stop)).cast("q")[::3])
+        return self.blocks[name].read(start, stop)
+
+    def write_column(self, name: str, start: int, data: bytes) -> None:
+        block = self.blocks[name]
+        if name == "links" and not self.mode.sharded:
+            block.reserve(3 * (stop := start + len(data)))
+            block.view("q")[3 * start // 8 : 3 * stop // 8 : 3] = memoryview(data).cast("q")
+        else:
+            block.write(start, data)
+
+    def counters(self) -> dict[str, Any]:
+        m = self.m
+        found = {name: getattr(m, name) for name in _COUNTERS}
+        found["event"] = [m.event_direction, m.event_first, m.event_second]
+        found["open"] = self.blocks["open"].view("q")[:2].tolist()
+        return found | {"heads": list(self.heads), "tails": list(self.tails)}
+
+    def resume(self, counters: Mapping[str, Any]) -> None:
+        """After the columns have been written."""
+        m = self.m
+        for name in _COUNTERS:
+            setattr(m, name, counters[name])
+        m.event_direction, m.event_first, m.event_second = counters["event"]
+        self.blocks["open"].write(0, array("q", counters["open"]).tobytes())
+        self.heads, self.tails = list(counters["heads"]), list(counters["tails"])
+        if self.mode.plain:
+            self.tails[0] = m.count
+        self.table = sizing.NO_TABLE
+        self.grow(1)

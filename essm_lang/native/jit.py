@@ -65,7 +65,7 @@ def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
     }
     for name in ("INITIAL", "GOAL", "INVARIANT", "HEURISTIC"):
         settings[f"TESTS_{name}"] = getattr(marks, name) in mode.tests
-    modules = ["table", "support", "graph", "breadth"]
+    modules = ["table", "support", "graph", "turns", "breadth"]
     if mode.sharded:
         modules += ["exchange"]
     elif mode.costs or mode.hinted:

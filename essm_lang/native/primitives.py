@@ -21,6 +21,15 @@ class Intrinsics(Protocol):
 
     def prefetch(self, item: int) -> None: ...
 
+    def lowest_bit(self, bits: int) -> int:
+        """The place of the lowest one. There must be one."""
+
+    def matches(self, line: U32, mask: int, value: int) -> int:
+        """A bit for each of 16 items, set if it agrees with the value in the bits of the mask."""
+
+    def ticks(self) -> int:
+        """The time, in any unit."""
+
     def acquire(self, place: int) -> int:
         """Reads what another thread may be writing, and sees all that it wrote before."""
 

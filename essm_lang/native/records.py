@@ -28,13 +28,16 @@ class Search(ctypes.Structure):
     count: int
     room: int  # more states than this need larger arrays or a larger table
     affordable: int
+    touched: int  # the pages for this many have been asked for
 
-    # A slot holds some bits of a state's hash, and its number plus one. If `direct`, the state
-    # itself is the index: of a slot, or in a plain search of a bit.
+    # See `kernels.table`.
     table: U32
+    kind: int
+    bits: int  # of a state
     shift: int
     mask: int
-    direct: int
+    tags: int  # the bits of a slot that come from the hash
+    copied: int  # whether each thread has a bitmap of its own
 
     # The front that is being expanded.
     direction: int
@@ -99,6 +102,8 @@ class Worker(ctypes.Structure):
     kept: U32
     tallies: U64
     scratch: U64
+    table: U32
+    entered: int  # how many states it has seen stored, and has in its own bitmap
     room: int
     chunk: int
     first: int

@@ -8,6 +8,7 @@ from essm_lang.native import sources
 from essm_lang.native.records import STRIDE
 
 _ITEMS = {"U8": "i8", "U32": "i32", "U64": "i64"}
+_LINE = "<16 x i32>"
 _ARITHMETIC = {
     ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv", ast.Mod: "srem",
     ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor", ast.LShift: "shl", ast.RShift: "lshr",
@@ -291,6 +292,12 @@ class _Function:
             return self.op(
                 f"getelementptr {_ITEMS[base.kind]}, {base.typed}, {index.typed}", base.kind
             )
+        if name == "ticks":
+            return self.op("call i64 @llvm.readcyclecounter()")
+        if name == "lowest_bit":
+            return self.op(f"call i64 @llvm.cttz.i64({self.value(args[0]).typed}, i1 true)")
+        if name == "matches":
+            return self.matches(*map(self.value, args))
         if name == "acquire":
             return self.load(args[0], atomic=True)
         place = self.place(args[0])
@@ -301,9 +308,24 @@ class _Function:
         if name == "release":
             order = f"release, {_alignment(place)}{self.alias(args[0])}"
             self.lines.append(f"store atomic {operands}, ptr {place.text} {order}")
-        else:
-            self.lines.append(f"call void @llvm.prefetch.p0(ptr {place.text}, i32 0, i32 3, i32 1)")
+        else:  # into the second cache, which can await many more lines at once than the first
+            self.lines.append(f"call void @llvm.prefetch.p0(ptr {place.text}, i32 0, i32 2, i32 1)")
         return _Value("", "None")
+
+    def matches(self, line: _Value, mask: _Value, value: _Value) -> _Value:
+        def spread(number: _Value) -> str:
+            item = self.op(f"trunc {number.typed} to i32").text
+            first = self.op(f"insertelement {_LINE} poison, i32 {item}, i32 0").text
+            return self.op(
+                f"shufflevector {_LINE} {first}, {_LINE} poison, {_LINE} zeroinitializer"
+            ).text
+
+        # Volatile, because another thread may be writing to the line.
+        items = self.op(f"load volatile {_LINE}, {line.typed}, align 64, !tbaa !4").text
+        different = self.op(f"xor {_LINE} {items}, {spread(value)}").text
+        masked = self.op(f"and {_LINE} {different}, {spread(mask)}").text
+        agree = self.op(f"icmp eq {_LINE} {masked}, zeroinitializer").text
+        return self.widen(self.op(f"bitcast <16 x i1> {agree} to i16").text, "i16")
 
 
 def _alignment(place: _Value) -> str:

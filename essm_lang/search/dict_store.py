@@ -243,6 +243,10 @@ class DictStore(LocalStore):
             }
         return arrays | ({"links": self.link_log} if self.mode.hinted else {})
 
+    @property
+    def columns(self) -> "DictStore":
+        return self
+
     def column_sizes(self) -> dict[str, int]:
         sizes = {name: memoryview(items).nbytes for name, items in self._arrays().items()}
         return {"states": self.stored * self._width} | sizes

@@ -13,7 +13,7 @@ from essm_lang.search.space import State
 from essm_lang.search.store import Store
 
 if TYPE_CHECKING:
-    from essm_lang.search.journal import Journal
+    from essm_lang.search.journal import Columns, Journal
 
 Parents = Sequence[int] | Mapping[int, int]
 
@@ -39,14 +39,9 @@ class LocalStore(Store):
     def retrace(self) -> tuple[int, Parents]:
         """A best way over the edges found: its goal, and the state before each of its states."""
 
+    @property
     @abstractmethod
-    def column_sizes(self) -> Mapping[str, int]: ...
-
-    @abstractmethod
-    def read_column(self, name: str, start: int, stop: int) -> bytes | memoryview: ...
-
-    @abstractmethod
-    def write_column(self, name: str, start: int, data: bytes) -> None: ...
+    def columns(self) -> "Columns": ...
 
     @abstractmethod
     def counters(self) -> dict[str, Any]: ...
@@ -62,7 +57,7 @@ class LocalStore(Store):
         return self.journal
 
     def save(self, folder: Path) -> dict[str, Any]:
-        (journal := self._journal(folder)).append(self)
+        (journal := self._journal(folder)).append(self.columns)
         return {"pieces": journal.pieces, **self.counters()}
 
     def flush(self) -> None:
@@ -70,7 +65,7 @@ class LocalStore(Store):
             self.journal.flush()
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> None:
-        self._journal(folder).load(self, saved["pieces"])
+        self._journal(folder).load(self.columns, saved["pieces"])
         self.resume(saved)
 
     def trail(self, number: int, direction: int) -> list[State]:

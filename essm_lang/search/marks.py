@@ -33,4 +33,10 @@ EXPANDING = 0
 PASSING_ON = 1  # marks
 RETRACING = 2
 
+# The kinds of native table.
+NUMBERED = 0
+EXACT = 1
+DIRECT = 2
+REACH = 16  # lines, within which an exact table keeps a state
+
 NOBODY = 0xFFFFFFFF  # the parent of a known state

@@ -1,9 +1,7 @@
 """One shard: a slice of the states, in native memory. It knows nothing of the network."""
 
-import ctypes
-from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,37 +43,28 @@ class Shard:
         entries = {"owner_of": 2, "emit": 2, "absorb": 4, "find": 4}
         entries |= {} if self.mode.plain else {"finish_all": 3}
         entries |= {"index_links": 1, "queue_initial": 1} if self.mode.hinted else {}
-        self.arena = arena = Arena(setup.code, self.mode, 1, entries)
-        self.kernels = arena.kernels
-        self.m, self.w = arena.m, arena.workers[0]
-        self.call = (arena.address, ctypes.addressof(self.w))
-        self.message = 2 * arena.width + 8 if self.mode.hinted else arena.width
         self.directions = [*setup.directions, marks.FORWARD]
-        self.queues = [Block(0) for _ in self.directions]
-        self.heads, self.tails = [0] * len(self.queues), [0] * len(self.queues)
-        self.levels: list[list[int]] = [[0] for _ in self.queues]  # where each level starts
+        self.arena = arena = Arena(setup.code, self.mode, len(self.directions), 1, entries)
+        self.kernels, self.call = arena.kernels, arena.calls[0]
+        self.m, self.w = arena.m, arena.crew.workers[0]
+        self.message = 2 * arena.width + 8 if self.mode.hinted else arena.width
+        self.levels: list[list[int]] = [[0] for _ in self.directions]  # where each level starts
         self.tallies = [0, 0, 0]
         self.front = self.pending_head = 0
         self.inbox: dict[int, bytes] = {}  # by sender
         self.buffer = Block(0)
         self.journal: Journal | None = None
         self.m.shards = setup.shards
-        arena.grow(1)  # a shard that owns no known state still needs a table
+        arena.grow(1)  # a checkpoint is loaded into blocks that exist
 
     def seed(self, seeds: Mapping[int, int], fronts: Sequence[Sequence[int]]) -> Status:
         """Keeps those of the known states that are its own."""
         own: dict[int, int] = {}
-        packed, flags = bytearray(), bytearray()
-        for number, state in enumerate(seeds):
+        places: dict[int, int] = {}
+        for number, (state, flags) in enumerate(seeds.items()):
             if self.kernels["owner_of"](self.arena.address, self._hold(state)) == self.number:
-                own[number] = len(own)
-                packed += state.to_bytes(self.arena.width, "little")
-                flags.append(seeds[state])
-        self.arena.seed(bytes(packed), bytes(flags))
-        for front, numbers in enumerate(fronts):
-            queue = array("I", [own[number] for number in numbers if number in own])
-            self.queues[front].write(0, queue.tobytes())
-            self.tails[front] = len(queue)
+                places[number], own[state] = len(own), flags
+        self.arena.seed(own, [[places[n] for n in numbers if n in places] for numbers in fronts])
         return self.status()
 
     def _hold(self, state: int) -> int:
@@ -93,8 +82,8 @@ class Shard:
         return Status(
             stop,
             m.count,
-            self.heads,
-            self.tails,
+            self.arena.heads,
+            self.arena.tails,
             opened,
             pending,
             bool(m.joined),
@@ -103,28 +92,8 @@ class Shard:
         )
 
     def _select(self, front: int, phase: int, need: int = 0) -> None:
-        m, queue = self.m, self.queues[front]
-        self.front, m.phase, m.direction, m.tail = (
-            front,
-            phase,
-            self.directions[front],
-            self.tails[front],
-        )
-        if not self.mode.plain:
-            queue.reserve(4 * (m.tail + need))
-            self.arena.point("queue", queue)
-            m.queue_room = queue.size // 4
-
-    def _retry(self, attempt: Callable[[], int]) -> int:
-        try:
-            while (stop := attempt()) in (marks.GROW, marks.NO_ROOM):
-                if stop == marks.GROW:
-                    self.arena.grow(self.m.need)
-                else:
-                    self.arena.widen()
-        except MemoryError:
-            return marks.NO_MEMORY
-        return stop
+        self.front, self.m.phase, self.m.direction = front, phase, self.directions[front]
+        self.arena.select(front, need)
 
     def emit(
         self, front: int, phase: int, count: int, new_level: bool
@@ -132,20 +101,20 @@ class Shard:
         """Why it stopped, and a batch for each shard."""
         m, arena, shards = self.m, self.arena, self.setup.shards
         if new_level:
-            self.levels[front].append(self.tails[front])
+            self.levels[front].append(self.arena.tails[front])
         self._select(front, phase)
         if phase == marks.PASSING_ON:
             m.claimed, m.end = self.pending_head, m.pending_count
         else:
             m.claimed, m.end = (
-                self.heads[front],
-                min(self.levels[front][-1], self.heads[front] + count),
+                self.arena.heads[front],
+                min(self.levels[front][-1], self.arena.heads[front] + count),
             )
         m.edges = m.goals = m.dead_ends = 0
-        arena.reserve("sent", arena.table_bytes if m.direct and self.mode.plain else 0)
+        arena.reserve("sent", arena.table.size if m.kind == marks.DIRECT and self.mode.plain else 0)
 
         def attempt() -> int:
-            m.box_room = max(arena.room, BOX_BYTES // shards // self.message)
+            m.box_room = max(arena.crew.room, BOX_BYTES // shards // self.message)
             size = m.box_room * shards * self.message
             if "boxes" in arena.blocks and arena.blocks["boxes"].size < size:
                 del arena.blocks["boxes"]  # it cannot grow while Dask holds a view of an old batch
@@ -153,7 +122,7 @@ class Shard:
             arena.reserve("filled", 64 * shards).write(0, bytes(64 * shards))
             return self.kernels["emit"](*self.call)
 
-        stop = self._retry(attempt)
+        stop = arena.until_done(attempt)
         boxes, size = arena.blocks["boxes"].view(), m.box_room * self.message
         filled = arena.blocks["filled"].view("q")[: 8 * shards : 8].tolist()
         return stop, [
@@ -163,9 +132,7 @@ class Shard:
     def absorb(self, most: int) -> Status:
         """Takes in the batches, storing at most `most` new states. After `FULL` it can go on."""
         m, arena = self.m, self.arena
-        arena.spare_bytes = spare_memory(self.setup.memory) - BOX_BYTES
-        allowed = m.count + most
-        m.affordable = min(allowed, m.count + max(0, arena.spare_bytes) // arena.bytes_a_state)
+        arena.allow(m.count + most, spare_memory(self.setup.memory) - BOX_BYTES)
         stop = marks.PAUSED
         for sender in sorted(self.inbox):
             self.buffer.write(0, self.inbox[sender])
@@ -176,13 +143,13 @@ class Shard:
             def attempt(count: int = count) -> int:
                 self._select(self.front, m.phase, m.need)
                 stop = self.kernels["absorb"](*self.call, self.buffer.address, count)
-                self.tails[self.front] = m.count if self.mode.plain else m.tail
+                arena.note_tail(self.front)
                 return stop
 
-            if stop := self._retry(attempt):
+            if stop := arena.until_done(attempt):
                 break
             del self.inbox[sender]
-        return self.status(marks.NO_MEMORY if stop == marks.FULL and m.count < allowed else stop)
+        return self.status(stop)
 
     def finish(self, is_complete: bool) -> Status:
         """Ends a round. Unless every shard took in everything, it will be done again."""
@@ -194,21 +161,21 @@ class Shard:
                 self.pending_head = m.pending_count = 0
         elif is_complete:
             if m.phase == marks.EXPANDING and not self.mode.plain:
-                self.kernels["finish_all"](self.arena.address, self.heads[front], m.claimed)
-            self.heads[front] = m.claimed
+                self.kernels["finish_all"](self.arena.address, self.arena.heads[front], m.claimed)
+            self.arena.heads[front] = m.claimed
             self.tallies = [
                 old + getattr(m, name) for old, name in zip(self.tallies, _TALLIES, strict=True)
             ]
         return self.status()
 
     def begin_retrace(self) -> Status:
-        self._select(len(self.queues) - 1, marks.RETRACING, self.m.count)
+        self._select(len(self.directions) - 1, marks.RETRACING, self.m.count)
         self.kernels["queue_initial"](self.arena.address)
-        self.tails[-1], self.m.joined = self.m.tail, 0
+        self.arena.tails[-1], self.m.joined = self.m.tail, 0
         return self.status()
 
     def level_of(self, front: int, state: int) -> int | None:
-        place = self._find(front, state, 0, self.tails[front], as_outcome=False)
+        place = self._find(front, state, 0, self.arena.tails[front], as_outcome=False)
         return None if place < 0 else bisect_right(self.levels[front], place) - 1
 
     def parent(self, front: int, level: int, state: int) -> int | None:
@@ -216,54 +183,33 @@ class Shard:
         first, last = self.levels[front][level : level + 2]
         if (place := self._find(front, state, first, last, as_outcome=True)) < 0:
             return None
-        return self.arena.state(place if self.mode.plain else self.queues[front].view("I")[place])
+        queue = self.arena.blocks[f"queue{front}"].view("I")
+        return self.arena.state(place if self.mode.plain else queue[place])
 
     def _find(self, front: int, state: int, first: int, last: int, as_outcome: bool) -> int:
-        self._select(front, marks.RETRACING if front == len(self.queues) - 1 else marks.EXPANDING)
+        self._select(
+            front, marks.RETRACING if front == len(self.directions) - 1 else marks.EXPANDING
+        )
         self.m.claimed, self.m.end = first, last
         while (place := self.kernels["find"](*self.call, self._hold(state), as_outcome)) == -2:
             self.arena.widen()
         return place
 
-    def column_sizes(self) -> dict[str, int]:
-        sizes = self.arena.column_sizes()
-        if not self.mode.plain:
-            sizes |= {f"queue{front}": 4 * tail for front, tail in enumerate(self.tails)}
-        return sizes | (
-            {"links": self.m.link_count * self.arena.link_bytes} if self.mode.hinted else {}
-        )
-
-    def _block(self, name: str) -> Block:
-        return self.queues[int(name[5:])] if name.startswith("queue") else self.arena.blocks[name]
-
-    def read_column(self, name: str, start: int, stop: int) -> memoryview:
-        view: memoryview = self._block(name).view()[start:stop]
-        return view
-
-    def write_column(self, name: str, start: int, data: bytes) -> None:
-        self._block(name).write(start, data)
-
     def save(self, folder: Path) -> dict[str, Any]:
         self.journal = self.journal or Journal(folder / f"states-{self.number}.bin")
         try:
-            self.journal.append(self)
+            self.journal.append(self.arena)
             self.journal.flush()
         except OSError as problem:  # raised, it would look like a lost connection
             return {"failed": problem.strerror}
-        own = {
-            "heads": self.heads,
-            "tails": self.tails,
-            "levels": self.levels,
-            "tallies": self.tallies,
-        }
+        own = {"levels": self.levels, "tallies": self.tallies}
         return {"pieces": self.journal.pieces, **self.arena.counters(), **own}
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> Status:
         self.journal = Journal(folder / f"states-{self.number}.bin")
-        self.journal.load(self, saved["pieces"])
+        self.journal.load(self.arena, saved["pieces"])
         self.arena.resume(saved)
-        self.heads, self.tails, self.levels = saved["heads"], saved["tails"], saved["levels"]
-        self.tallies = saved["tallies"]
+        self.levels, self.tallies = saved["levels"], saved["tallies"]
         if self.mode.hinted:
             self.kernels["index_links"](self.arena.address)
         return self.status()

@@ -6,7 +6,18 @@ commits what is left in order, while the lines that it probed are still in its c
 """
 
 from essm_lang.native.kernels.graph import apply, connect, fault, finish, intern, make_room, note
-from essm_lang.native.kernels.table import AHEAD, guess_numbers, locate, same, state_at, store
+from essm_lang.native.kernels.table import (
+    AHEAD,
+    catch_up,
+    guess_numbers,
+    is_direct,
+    is_exact,
+    locate,
+    same,
+    state_at,
+    store,
+)
+from essm_lang.native.kernels.turns import claim, end_turn, take_turn, touch_ahead
 from essm_lang.native.primitives import (
     EXPLORE,
     HINTED,
@@ -36,46 +47,21 @@ from essm_lang.search.marks import (
 
 LONGEST_CHUNK = 1024
 OUTCOMES_A_CHUNK = 2048  # few enough to stay in the nearest caches
-SPINS = 2000  # after so many, the thread that is awaited may need this processor
 
 
 def expand(m: Search, w: Worker) -> None:
     while claim(m, w):
         while w.first < w.last:
+            started = cpu.ticks() if m.threads > 1 else 0
             prepare(m, w)
+            catch_up(m, w)
             kept = sift(m, w)
-            spins = 0
-            while cpu.acquire(m.head) != w.first and not cpu.acquire(m.stop):
-                spins = wait(spins)
-            if cpu.acquire(m.stop):
-                return
-            commit(m, w, kept)
+            if take_turn(m, w, started):
+                commit(m, w, kept)
         wanted = (w.prepared + 1) * OUTCOMES_A_CHUNK // (w.outcomes + 1)
         w.chunk = max(1, min(wanted, min(2 * w.chunk, LONGEST_CHUNK)))
-
-
-def wait(spins: int) -> int:
-    if spins > SPINS:
-        outside.yield_processor()
-    return spins + 1
-
-
-def claim(m: Search, w: Worker) -> int:
-    spins = 0
-    while not cpu.acquire(m.stop):
-        first = cpu.acquire(m.claimed)
-        is_idle = cpu.acquire(m.head) == first
-        waiting = min(cpu.acquire(m.visible), m.end) - first
-        if waiting > 0:
-            size = min(min(w.chunk, m.longest_chunk), (waiting + m.threads - 1) // m.threads)
-            if cpu.swap_if(m.claimed, first, first + size):
-                w.first = first
-                w.last = first + size
-                return 1
-        elif is_idle or first >= m.end:
-            return 0
-        spins = wait(spins)
-    return 0
+        if m.threads > 1:
+            touch_ahead(m, w.entered)
 
 
 def number_at(m: Search, place: int) -> int:
@@ -88,11 +74,12 @@ def prepare(m: Search, w: Worker) -> None:
     """Makes the outcomes of the chunk, up to the first state that faults or finds no room."""
     direction = m.direction
     first = w.first
+    last = min(w.last, first + w.chunk)
     owners = w.owners
     count = 0
     done = 0
     w.status = PAUSED
-    while first + done < w.last:
+    while first + done < last:
         state = state_at(m, number_at(m, first + done))
         is_goal = 0
         w.culprit = direction
@@ -123,25 +110,26 @@ def sift(m: Search, w: Worker) -> int:
     owners = w.owners
     kept = w.kept
     guesses = w.hashes
-    table = m.table
+    table = w.table
     stored = m.states
     flags = m.flags
     count = w.outcomes
-    is_direct = WORDS == 1 and m.direct
+    direct = is_direct(m)
+    exact = is_exact(m)
     settled = (QUEUED | REACHED) << m.direction
     keeps_all = HINTED and m.direction == BACKWARD
-    if not (PLAIN and is_direct):
+    if not (PLAIN and direct):
         guess_numbers(m, out, count, guesses)
     owner = 0
     size = 0
     for at in range(count):
-        if PLAIN and is_direct:
-            cpu.prefetch(table[out[at + 2 * AHEAD] >> 5])
+        if PLAIN and direct:
+            cpu.prefetch(table[out[at + AHEAD] >> 5])
             is_old = cpu.acquire(table[out[at] >> 5]) >> (out[at] & 31) & 1
         else:
             number = max(guesses[at] - 1, 0)
             is_old = guesses[at] != 0
-            if not is_direct:
+            if not (direct or exact):
                 is_old &= same(cpu.at(stored, number * WORDS), cpu.at(out, at * WORDS))
             if not PLAIN:
                 cpu.prefetch(flags[guesses[at + AHEAD]])
@@ -155,10 +143,13 @@ def sift(m: Search, w: Worker) -> int:
 
 
 def commit(m: Search, w: Worker, kept: int) -> None:
+    catch_up(m, w)
     stop = make_room(m, kept)
     if stop:
         w.prepared = 0
     elif PLAIN:
+        if m.copied:
+            m.table = w.table
         stop = commit_plain(m, w, kept)
     else:
         stop = commit_marked(m, w, kept)
@@ -167,11 +158,7 @@ def commit(m: Search, w: Worker, kept: int) -> None:
         stop = fault(m, m.direction, number_at(m, w.first), w.culprit)
     if not stop and w.status == NO_ROOM and not w.prepared:
         stop = NO_ROOM
-    if stop:
-        cpu.release(m.stop, stop)
-        w.last = w.first
-    cpu.release(m.visible, m.count if PLAIN else m.tail)
-    cpu.release(m.head, w.first)
+    end_turn(m, w, stop)
 
 
 def commit_plain(m: Search, w: Worker, kept: int) -> int:

@@ -6,7 +6,7 @@ No parents are kept: a path is found at the end, by looking through one level af
 
 from essm_lang.native.kernels.breadth import LONGEST_CHUNK, number_at, sift, tally
 from essm_lang.native.kernels.graph import apply, fault, finish, intern, make_room, mark, note
-from essm_lang.native.kernels.table import copy, hashed, locate, same, state_at, store
+from essm_lang.native.kernels.table import copy, hashed, is_direct, locate, same, state_at, store
 from essm_lang.native.primitives import (
     EXPLORE,
     HINTED,
@@ -46,7 +46,7 @@ def owner_of(m: Search, state: U64) -> int:
 
 def was_sent(m: Search, state: U64) -> int:
     """Where a bit for every possible state is affordable, no shard sends a state twice."""
-    if not (WORDS == 1 and PLAIN and m.direct):
+    if not (PLAIN and is_direct(m)):
         return 0
     bits = m.sent[state[0] >> 6]
     m.sent[state[0] >> 6] = bits | 1 << (state[0] & 63)
