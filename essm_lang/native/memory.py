@@ -44,8 +44,9 @@ class Block:
             except OSError:
                 raise MemoryError from None
         else:
-            old, self._map = self._map, self._new(size)
-            self._map[: len(old)] = old
+            larger = self._new(size)
+            larger[: len(self._map)] = self._map
+            self._map = larger  # only now, since a checkpoint may be reading
         self._settle()
 
     def view(self, kind: Literal["B", "I", "q"] = "B") -> Any:

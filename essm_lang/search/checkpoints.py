@@ -4,19 +4,22 @@ import json
 import os
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from essm_lang.diagnostics import EssmError, error
 from essm_lang.files import write_atomically, writing
 from essm_lang.search.engines import Options
 from essm_lang.search.job import Job
-from essm_lang.search.journal import Damaged
+from essm_lang.search.journal import Abandoned, Damaged
 from essm_lang.search.schedule import Schedule
 from essm_lang.search.space import Space
-from essm_lang.search.store import Store
+from essm_lang.search.store import Saving, Store
 
 VERSION = 1
 DEFAULT_SECONDS = 60.0
@@ -48,7 +51,7 @@ class Checkpoints:
         self._due = time.monotonic() + self.every
         self._writer = ThreadPoolExecutor(1)
         self._pending: Future[None] | None = None
-        self._is_broken = False
+        self._abandon = Event()
         with writing(self.name):
             self.folder.mkdir(parents=True, exist_ok=True)
             self._lock()
@@ -126,44 +129,44 @@ class Checkpoints:
 
     @property
     def is_due(self) -> bool:
-        return time.monotonic() >= self._due and not (self._pending and self._pending.running())
+        return time.monotonic() >= self._due and (self._pending is None or self._pending.done())
 
     def save(self, store: Store, schedule: Schedule) -> None:
         """A failure, such as a full disk, leaves the last checkpoint; the search goes on."""
         self.wait()
-        try:
-            if not self._is_broken:
-                search = {
-                    "store": store.save(self.folder),
-                    "schedule": [schedule.current, schedule.level_end],
-                }
-                self._pending = self._writer.submit(self._finish, store, search)
-        except OSError as problem:
-            self._note(problem)
+        with self._noting_failure():
+            place = [schedule.current, schedule.level_end]
+            self._pending = self._writer.submit(self._finish, store.save(self.folder), place)
         self._due = time.monotonic() + self.every
 
-    def _finish(self, store: Store, search: dict[str, Any]) -> None:
-        self._is_broken = True  # after a failed flush, what the file holds is unknown
-        store.flush()
-        self._is_broken = False
-        self._write(search)
-        self.saves += 1
+    def _finish(self, saving: Saving, place: list[int]) -> None:
+        with suppress(Abandoned):
+            self._write({"store": saving(self._abandon), "schedule": place})
+            self.saves += 1
 
     def wait(self) -> None:
         """Until the last save is complete."""
         pending, self._pending = self._pending, None
-        try:
+        with self._noting_failure():
             if pending:
                 pending.result()
-        except OSError as problem:
-            self._note(problem)
 
-    def _note(self, problem: OSError) -> None:
-        note = f"A checkpoint could not be written ({problem.strerror}); the last good one is kept."
-        self.notes += [note] * (note not in self.notes)
+    def abandon(self) -> None:
+        """Ends a save that is under way, and leaves the checkpoint before it."""
+        self._abandon.set()
+        self.wait()
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, MemoryError) as problem:
+            cause = problem.strerror if isinstance(problem, OSError) else "not enough memory"
+            note = f"A checkpoint could not be written ({cause}); the last good one is kept."
+            self.notes += [note] * (note not in self.notes)
 
     def close(self) -> None:
-        self.wait()
+        self.abandon()
         self._writer.shutdown()
         if self._locked is not None:
             os.close(self._locked)

@@ -253,7 +253,8 @@ class DictStore(LocalStore):
 
     def read_column(self, name: str, start: int, stop: int) -> bytes:
         if name != "states":
-            return bytes(memoryview(self._arrays()[name]).cast("B")[start:stop])
+            size = 1 if name == "flags" else 4  # a copy, since a view would stop the array growing
+            return bytes(self._arrays()[name][start // size : stop // size])
         width = self._width
         states = self.states[start // width : -(-stop // width)]
         return b"".join([state.to_bytes(width, "little") for state in states])[start % width :][

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _SLICE = 0.03  # seconds between looks at the clock, the memory and the keyboard
 _MOST_LOSSES = 4  # of workers, with no checkpoint in between
 _LATE, _INTERRUPTED, _OUTGROWN = -1, -2, -3
+_CUT_SHORT = (_INTERRUPTED, _LATE, marks.FULL, marks.NO_MEMORY)
 
 
 class Search:
@@ -86,8 +87,10 @@ class Search:
         try:
             with self.limits.catching_interrupts():
                 verdict = self._work(job, store, trial, checkpoints)
-                if checkpoints:
+                if checkpoints and verdict in _CUT_SHORT:
                     checkpoints.wait()
+                elif checkpoints:
+                    checkpoints.abandon()
             if verdict == marks.OVERFLOWED:
                 self.notes.append("Total costs left 64 bits, so the Python engine took over.")
             return None if verdict in (marks.OVERFLOWED, _OUTGROWN) else self._ended(job, verdict)
@@ -123,14 +126,14 @@ class Search:
                 if limits.seconds is None or limits.seconds > 4 * limits.elapsed:
                     store.improve(before - started)
                 before = time.monotonic()
-                store.allow(limits.spare_memory())
+                copied = store.stored if checkpoints and not job.mode.plain else 0  # the flags
+                store.allow(limits.spare_memory() - copied)
                 verdict = schedule.advance(store)
                 took = (time.monotonic() - before) / store.slice_length
                 store.quota = max(1, min(int(store.quota * min(4, _SLICE / (took + 1e-9))), 2**24))
             if self.options.progress:
                 self.options.progress(store.stored, store.expanded, limits.elapsed)
-            is_cut_short = verdict in (_INTERRUPTED, _LATE, marks.FULL, marks.NO_MEMORY)
-            if checkpoints and (is_cut_short or (not verdict and checkpoints.is_due)):
+            if checkpoints and (verdict in _CUT_SHORT or (not verdict and checkpoints.is_due)):
                 checkpoints.save(store, schedule)
         is_slow = store.engine == "python" and self.options.engine == "auto" and limits.elapsed > 1
         if is_slow and self.space.bits is not None and not engines.has_llvm():

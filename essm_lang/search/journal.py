@@ -1,13 +1,15 @@
 """One data file of a checkpoint: pieces of a store's columns, appended and checksummed."""
 
-import os
 import zlib
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
-from typing import Any, Protocol
+from threading import Event
+from typing import Any, NamedTuple, Protocol
 
-_PIECE = 2**26  # bytes, so that loading needs little memory beyond the store's
+from essm_lang.search.appender import Appender
+
+_PIECE = 2**22  # bytes, so that a save or a load needs little memory beyond the store's
 _CHANGING = "flags"  # every other column only grows
 
 
@@ -15,13 +17,26 @@ class Damaged(Exception):
     pass
 
 
+class Abandoned(Exception):
+    """The search ended during a save, which is of no use now."""
+
+
 class Columns(Protocol):
     def column_sizes(self) -> Mapping[str, int]: ...
-    def read_column(self, name: str, start: int, stop: int) -> bytes | memoryview: ...
+
+    def read_column(self, name: str, start: int, stop: int) -> bytes:
+        """It may be called from another thread, while the search goes on."""
+
     def write_column(self, name: str, start: int, data: bytes) -> None: ...
 
 
-def _xor(a: bytes | memoryview, b: bytes | bytearray) -> bytes:
+class Snapshot(NamedTuple):
+    columns: Columns
+    sizes: Mapping[str, int]
+    flags: Mapping[int, bytes]  # the pieces that have changed, by their first byte
+
+
+def _xor(a: bytes, b: bytes | bytearray) -> bytes:
     return (int.from_bytes(a, "little") ^ int.from_bytes(b, "little")).to_bytes(len(a), "little")
 
 
@@ -34,32 +49,41 @@ class Journal:
         self._saved: dict[str, int] = {}
         self._flags = bytearray()  # as the file has them
 
-    def append(self, columns: Columns) -> None:
-        """Adds what is new, but does not wait for the disk. If it fails, nothing has changed."""
-        pieces, sizes, flags = [], columns.column_sizes(), self._flags
-        handle = os.open(self.path, os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
-        with open(handle, "wb") as file, ThreadPoolExecutor(1) as summer:
-            file.truncate(file.seek(sum(piece[2] for piece in self.pieces)))
-            for name, size in sizes.items():
-                for start in range(
-                    0 if name == _CHANGING else self._saved.get(name, 0), size, _PIECE
-                ):
-                    data = columns.read_column(name, start, min(size, start + _PIECE))
-                    if name == _CHANGING:
-                        if data == (old := bytes(flags[start : start + len(data)])):
-                            continue
-                        data = zlib.compress(_xor(data, old), 1)
-                    checksum = summer.submit(zlib.crc32, data)
-                    file.write(data)
-                    pieces.append([name, start, len(data), checksum.result()])
-        self.pieces = self.pieces + pieces
-        self._saved = dict(sizes)
-        if _CHANGING in sizes:
-            self._flags = bytearray(columns.read_column(_CHANGING, 0, sizes[_CHANGING]))
+    def snapshot(self, columns: Columns) -> Snapshot:
+        """The only part of a save for which the search must pause."""
+        sizes, changed = columns.column_sizes(), {}
+        for start in range(0, size := sizes.get(_CHANGING, 0), _PIECE):
+            data = columns.read_column(_CHANGING, start, min(size, start + _PIECE))
+            if not self._flags.startswith(data, start):
+                changed[start] = data
+        return Snapshot(columns, sizes, changed)
 
-    def flush(self) -> None:
-        with open(self.path, "rb+") as file:
-            os.fsync(file.fileno())
+    def _news(self, snapshot: Snapshot) -> Iterator[tuple[str, int, bytes]]:
+        for start, data in snapshot.flags.items():
+            difference = _xor(data, self._flags[start : start + len(data)])
+            yield _CHANGING, start, zlib.compress(difference, 1)
+        for name, size in snapshot.sizes.items():
+            for start in range(self._saved.get(name, 0), size, _PIECE) if name != _CHANGING else ():
+                yield (
+                    name,
+                    start,
+                    snapshot.columns.read_column(name, start, min(size, start + _PIECE)),
+                )
+
+    def append(self, snapshot: Snapshot, abandon: Event | None = None) -> list[list[Any]]:
+        """Puts what is new on the disk, and lists every piece. If it fails, nothing has changed."""
+        pieces = list(self.pieces)
+        with closing(Appender(self.path, sum(piece[2] for piece in pieces))) as file:
+            for name, start, data in self._news(snapshot):
+                if abandon and abandon.is_set():
+                    raise Abandoned
+                pieces.append([name, start, len(data), zlib.crc32(data)])
+                file.write(data)
+            file.finish()
+        for start, data in snapshot.flags.items():
+            self._flags[start : start + len(data)] = data
+        self.pieces, self._saved = pieces, dict(snapshot.sizes)
+        return pieces
 
     def load(self, columns: Columns, pieces: list[list[Any]]) -> None:
         try:

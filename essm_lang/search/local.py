@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from essm_lang.search.job import Job
 from essm_lang.search.marks import BACKWARD, END, FORWARD, NOBODY
 from essm_lang.search.space import State
-from essm_lang.search.store import Store
+from essm_lang.search.store import Saving, Store
 
 if TYPE_CHECKING:
     from essm_lang.search.journal import Columns, Journal
@@ -56,13 +56,10 @@ class LocalStore(Store):
         self.journal = self.journal or Journal(folder / "states-0.bin")
         return self.journal
 
-    def save(self, folder: Path) -> dict[str, Any]:
-        (journal := self._journal(folder)).append(self.columns)
-        return {"pieces": journal.pieces, **self.counters()}
-
-    def flush(self) -> None:
-        if self.journal:
-            self.journal.flush()
+    def save(self, folder: Path) -> Saving:
+        journal = self._journal(folder)
+        snapshot, counters = journal.snapshot(self.columns), self.counters()
+        return lambda abandon: {"pieces": journal.append(snapshot, abandon), **counters}
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> None:
         self._journal(folder).load(self.columns, saved["pieces"])

@@ -1,11 +1,15 @@
 """What the schedules ask of a store, be it a dict, a native table or a set of remote shards."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from threading import Event
 from typing import Any, NamedTuple
 
 from essm_lang.search.space import State
+
+# Puts what is new on the disk, unless the event is set. Returns the rest of the state, as JSON.
+Saving = Callable[[Event], dict[str, Any]]
 
 
 class WorkerLost(Exception):
@@ -66,17 +70,14 @@ class Store(ABC):
     def census(self) -> Census: ...
 
     @abstractmethod
-    def save(self, folder: Path) -> dict[str, Any]:
-        """Appends what is new to its files, and returns all else that `load` needs, as JSON."""
+    def save(self, folder: Path) -> Saving:
+        """Notes how far it is. The rest of the save then runs beside the search."""
 
     @abstractmethod
     def load(self, folder: Path, saved: Mapping[str, Any]) -> None: ...
 
     def improve(self, seconds: float) -> None:  # noqa: B027
         """The search has run this long, so as long again may go into faster code."""
-
-    def flush(self) -> None:  # noqa: B027
-        """Waits until what was saved is on the disk. It runs beside the search."""
 
     def close(self) -> None:  # noqa: B027
         """Lets go of threads, workers and memory."""

@@ -198,12 +198,11 @@ class Shard:
     def save(self, folder: Path) -> dict[str, Any]:
         self.journal = self.journal or Journal(folder / f"states-{self.number}.bin")
         try:
-            self.journal.append(self.arena)
-            self.journal.flush()
+            pieces = self.journal.append(self.journal.snapshot(self.arena))
         except OSError as problem:  # raised, it would look like a lost connection
             return {"failed": problem.strerror}
         own = {"levels": self.levels, "tallies": self.tallies}
-        return {"pieces": self.journal.pieces, **self.arena.counters(), **own}
+        return {"pieces": pieces, **self.arena.counters(), **own}
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> Status:
         self.journal = Journal(folder / f"states-{self.number}.bin")

@@ -16,7 +16,7 @@ from attrs import evolve
 from essm_lang.search import marks
 from essm_lang.search.job import Job
 from essm_lang.search.space import Code, State
-from essm_lang.search.store import Census, Store, WorkerLost
+from essm_lang.search.store import Census, Saving, Store, WorkerLost
 from essm_lang.shards import worker
 from essm_lang.shards.cluster import Cluster
 from essm_lang.shards.shard import Setup, Status
@@ -166,7 +166,8 @@ class ShardedStore(Store):
         starts = self.levels[0]
         return Census(edges, goals, dead_ends, [end - start for start, end in pairwise(starts)])
 
-    def save(self, folder: Path) -> dict[str, Any]:
+    def save(self, folder: Path) -> Saving:
+        """The workers write at once, so that one that is later lost is not still at its file."""
         self.front(0)
         if not self.is_whole:
             raise OSError(0, "memory ran out while marks were being passed on")
@@ -174,7 +175,8 @@ class ShardedStore(Store):
         for part in parts:
             if "failed" in part:
                 raise OSError(0, part["failed"])
-        return {"levels": [list(starts) for starts in self.levels], "shards": parts}
+        saved = {"levels": [list(starts) for starts in self.levels], "shards": parts}
+        return lambda _: saved
 
     def load(self, folder: Path, saved: Mapping[str, Any]) -> None:
         self._start(len(saved["shards"]))
