@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import essm_lang
 from essm_lang.loaded import space_of
+from essm_lang.native import sizing
 from essm_lang.native.jit import Program as MachineCode
 from essm_lang.search.job import Mode
 from essm_lang.states import pack
@@ -22,23 +23,29 @@ SAME = ("status", "stored", "expanded", "length", "cost", "optimal", "proved", "
 SAME += ("start", "steps", "levels", "edges", "goals", "dead_ends", "limit")
 FAIR_REFUSALS = ("64 bits", "loop steps", "too large to hold", "limit for one state")
 ROOM = 20_000
+TABLES = {
+    "usual": {"_DIRECT_BITS": sizing._DIRECT_BITS},
+    "exact": {"_DIRECT_BITS": 0},
+    "numbered": {"_DIRECT_BITS": 0, "_EXACT_VALUES": 0},
+}
 
 
 def same_everywhere(job, problem, **options):
-    """The result, once Python and native code on one thread and on two agree about it."""
+    """The result, once Python and native code agree about it, whatever the threads and the table."""
     expected = job(problem, engine="python", **options)
     with patch("essm_lang.native.store.WORTH_SHARING", 2):
-        for threads in (1, 2):
-            found = job(problem, engine="native", threads=threads, **options)
+        for threads, table in ((2, "usual"), (2, "exact"), (1, "numbered")):
+            with patch.multiple(sizing, **TABLES[table]):
+                found = job(problem, engine="native", threads=threads, **options)
             for key in SAME:
-                assert getattr(found, key) == getattr(expected, key), (key, threads, options)
+                assert getattr(found, key) == getattr(expected, key), (key, table, options)
     return expected
 
 
 def native_functions(space):
     """Each direction as a callable, since a search would stop at the first fault."""
     code, words = space.code({0, 1}, True), space.layout.words
-    machine = MachineCode(code, Mode((0, 1), (), costs=True), ["refill"])
+    machine = MachineCode(code, Mode((0, 1), (), costs=True), ["refill"], True)
     out, costs, scratch = ((ctypes.c_uint64 * n)() for n in (ROOM * words + 9, ROOM, code.scratch))
 
     def call(name, state):

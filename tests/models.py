@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-FOLDERS = [ROOT / "problems", ROOT / "tests" / "cases"]
+FOLDERS = [ROOT / "problems", ROOT / "tests" / "cases", ROOT / "benchmarks" / "models"]
 
 
 def path(name):

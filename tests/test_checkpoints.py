@@ -1,14 +1,20 @@
+import errno
 import json
 import random
 import resource
 import shutil
 import signal
 import subprocess
+import threading
 import time
+from contextlib import closing
 
 import pytest
 
 import essm_lang
+from essm_lang.search import appender
+from essm_lang.search.journal import Journal
+from essm_lang.search.schedule import Schedule
 from tests.differential import SAME
 from tests.models import ROOT, answer, command, hear_ctrl_c, path
 from tests.reference.graphs import Graph
@@ -114,6 +120,64 @@ def test_a_full_disk_leaves_the_last_checkpoint(tmp_path):
     assert "could not be written" in found["notes"][0]
     found = answer(*arguments)
     assert (found["resumed_from"], found["states"]) == (100_000, 4**11)
+
+
+def test_a_save_holds_the_search_as_it_was_when_the_save_began(engine, tmp_path, monkeypatch):
+    problem = essm_lang.load(path("queens_both_ways"), {"n": 6})
+    options = {"engine": engine, "checkpoint": tmp_path, "checkpoint_every": 0}
+    append, advance, counts = Journal.append, Schedule.advance, []
+    began, moved_on = threading.Event(), threading.Event()
+
+    def late(journal, snapshot, abandon):
+        if began.is_set():
+            raise OSError(errno.EIO, "only the first save works")
+        began.set()
+        moved_on.wait(30)
+        return append(journal, snapshot, abandon)
+
+    def watched(schedule, store):
+        verdict = advance(schedule, store)
+        counts.append(store.stored)
+        if store.stored == 1000:
+            moved_on.set()
+        return verdict
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Journal, "append", late)
+        patched.setattr(Schedule, "advance", watched)
+        essm_lang.solve(problem, max_states=1000, **options)
+    found, expected = essm_lang.solve(problem, **options), essm_lang.solve(problem)
+    assert found.resumed_from == counts[0] < 1000
+    assert all(getattr(found, key) == getattr(expected, key) for key in SAME)
+
+
+def test_a_search_that_ends_gives_up_its_save(tmp_path, monkeypatch):
+    problem, append = essm_lang.load(path("hanoi"), {"discs": 7}), Journal.append
+
+    def endless(journal, snapshot, abandon):
+        abandon.wait(30)
+        return append(journal, snapshot, abandon)
+
+    essm_lang.explore(problem, checkpoint=tmp_path, max_states=10)
+    monkeypatch.setattr(Journal, "append", endless)
+    for _ in range(2):
+        found = essm_lang.explore(problem, checkpoint=tmp_path, checkpoint_every=0)
+        assert (found.resumed_from, found.states, found.notes) == (10, 3**7, ())
+
+
+@pytest.mark.parametrize("block", [4096, 3])  # a disk refuses to write 3 bytes past its cache
+def test_appending_keeps_every_byte_and_drops_a_broken_tail(block, tmp_path, monkeypatch):
+    monkeypatch.setattr(appender, "_BLOCK", block)
+    monkeypatch.setattr(appender, "_BUFFER", 8192)
+    rng, expected = random.Random(1), b""
+    for sizes in ([], [1], [4095], [8192], [5, 20_000, 0, 77], [4096]):
+        with closing(appender.Appender(tmp_path / "file", len(expected))) as file:
+            for data in map(rng.randbytes, sizes):
+                file.write(data)
+                expected += data
+            file.finish()
+        assert (tmp_path / "file").read_bytes() == expected
+        (tmp_path / "file").write_bytes(expected + b"half of a save")
 
 
 def flip(data):

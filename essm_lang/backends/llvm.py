@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 
+from essm_lang.backends.lanes import Laned
 from essm_lang.backends.llvm_text import WORD, Function, signed, words_of
-from essm_lang.backends.packed import Group, Packed, grouped
+from essm_lang.backends.packed import Group, grouped
 from essm_lang.core import walk
 from essm_lang.core.layout import Layout, width
 from essm_lang.core.members import Member
@@ -29,7 +30,7 @@ declare i64 @distinct(ptr, ptr, i64, i64, i64) nounwind
 
 class Module:
     def __init__(self, layout: Layout) -> None:
-        self.packed, self.words = Packed(layout), layout.words
+        self.packed, self.words = Laned(layout), layout.words
         self.scratch = _PICKS
         self._parts = [_DECLARATIONS]
         self._locals: dict[Array, int] = {}
@@ -125,7 +126,7 @@ class _Successors:
                     self._each_choice(run)
                 else:
                     self._run(run)
-            if member.is_set_valued:
+            if member.may_repeat:
                 self._drop_repeats(first)
 
     def _drop_repeats(self, first: str) -> None:

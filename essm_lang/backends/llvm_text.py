@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from essm_lang.backends.lanes import Lanes
 from essm_lang.core import build, walk
 from essm_lang.core.layout import width
 from essm_lang.core.nodes import (
@@ -154,6 +155,21 @@ class Function:
             return self.held[x]
         return self.op(f"icmp ne i64 {self._number(x)}, 0")
 
+    def _word_tests(self, x: Op) -> list[str]:
+        """Words whose ones are what makes an `and` false, an `or` true, or a sum larger."""
+        return [*self._masked_words(x), *map(self._equal_cells, self.packed.split(x).lanes)]
+
+    def _equal_cells(self, lanes: Lanes) -> str:
+        """The top bit of each cell that has the value. Any other bit that differs carries to it."""
+        tops = lanes.ones << width(lanes.array) - 1
+        below = signed(tops - lanes.ones)
+        raw = self.int_op("sub", self._number(lanes.value), signed(lanes.array.lo))
+        spread = self.int_op("mul", raw, signed(lanes.ones))
+        different = self.int_op("xor", self.word(lanes.word), spread)
+        carried = self.int_op("add", self.int_op("and", different, below), below)
+        unequal = self.int_op("or", carried, different)
+        return self.int_op("and", self.int_op("xor", unequal, -1), signed(tops))
+
     def _masked_words(self, x: Op) -> Iterator[str]:
         mask, pattern, _ = self.packed.masked(x)
         for at, bits in words_of(mask):
@@ -172,8 +188,8 @@ class Function:
             return self.op(f"icmp {_COMPARISONS[x.kind]} i64 {a}, {b}")
         if x.kind == "not":
             return self.op(f"xor i1 {self._truth(x.args[0])}, true")
-        tests = list(map(self._truth, self.packed.parts(x)))
-        if words := list(self._masked_words(x)):
+        tests = list(map(self._truth, self.packed.split(x).rest))
+        if words := self._word_tests(x):
             comparison = "eq" if x.kind == "and" else "ne"
             tests.append(self.op(f"icmp {comparison} i64 {self._fold('or', 'i64', words)}, 0"))
         return self._fold(x.kind, "i1", tests)
@@ -181,13 +197,11 @@ class Function:
     def _arithmetic(self, x: Op) -> str:
         if x.kind == "select":
             return self._select(self._truth(x.args[0]), *map(self._number, x.args[1:]))
-        a, b, *_ = *(operands := list(map(self._number, self.packed.parts(x)))), "", ""
+        if x.kind == "add":
+            ones = [self.op(f"call i64 @llvm.ctpop.i64(i64 {w})") for w in self._word_tests(x)]
+            return self._fold("add", "i64", [*ones, *map(self._number, self.packed.split(x).rest)])
+        a, b, *_ = *(operands := list(map(self._number, x.args))), ""
         match x.kind:
-            case "add":
-                ones = [
-                    self.op(f"call i64 @llvm.ctpop.i64(i64 {w})") for w in self._masked_words(x)
-                ]
-                return self._fold("add", "i64", ones + operands)
             case "sub" | "mul":
                 return self.int_op(x.kind, a, b)
             case "min" | "max":

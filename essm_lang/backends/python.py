@@ -226,13 +226,13 @@ class _Fused:
         text = self.text
         inside = (one for run in member.runs for one in walk.statements(run.body))
         catches = self.labelled and any(isinstance(one, Check) for one in inside)
-        target = "some" if member.is_set_valued else "out"
+        target = "some" if member.may_repeat else "out"
         with text.suite("try:") if catches else ExitStack():
-            if member.is_set_valued:
+            if member.may_repeat:
                 text.line("some = []")
             for run in member.runs:
                 self._run(member, run, target)
-            if member.is_set_valued:
+            if member.may_repeat:
                 text.line(
                     "out += cheapest(some)" if self.labelled else "out += dict.fromkeys(some)"
                 )
@@ -257,7 +257,7 @@ class _Fused:
             else:
                 arguments = ", ".join(["s", *map(text.name, member.parameters)])
                 header = f"if r := {text.name(run)}(None, {arguments}):"
-                if member.is_set_valued:
+                if member.may_repeat:
                     header = f"for r in each_choice({text.name(run)}, {arguments}):"
                 stack.enter_context(text.suite(header))
                 outcome, cost = "r[0]", "r[1]"

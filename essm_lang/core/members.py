@@ -1,6 +1,7 @@
 """Decides how far to specialise each operator: to every member's arguments, or not at all."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from attrs import frozen
 
@@ -23,10 +24,20 @@ class Member:
     runs: tuple[Run, ...]
     parameters: tuple[Var, ...] = ()
 
-    @property
-    def is_set_valued(self) -> bool:
+    @cached_property
+    def may_repeat(self) -> bool:
+        """Whether it might give one outcome twice. Runs that write different constants do not."""
         inside = (one for run in self.runs for one in walk.statements(run.body))
-        return len(self.runs) > 1 or any(isinstance(one, Choose) for one in inside)
+        if any(isinstance(one, Choose) for one in inside):
+            return True
+        if len(self.runs) < 2:
+            return False
+        written = [
+            {(one.array, one.index): one.value for one in run.writes if isinstance(one.value, int)}
+            for run in self.runs
+        ]
+        common = [cell for cell in written[0] if all(cell in cells for cells in written)]
+        return len({tuple(cells[cell] for cell in common) for cells in written}) < len(written)
 
 
 def positions(operator: Operator, number: int) -> tuple[int, ...]:

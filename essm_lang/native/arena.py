@@ -51,10 +51,10 @@ class Arena:
         self.most = self._most_bytes = _ENDLESS
         self.crew = Crew(threads, self.width)
         self.calls = [(self.address, worker) for worker in self.crew.addresses]
-        self.use(code)
+        self.use(code, is_quick=not mode.sharded)
 
-    def use(self, code: Code) -> None:
-        self.code, self._program = code, Program(code, self.mode, list(self._entries))
+    def use(self, code: Code, is_quick: bool) -> None:
+        self.code, self._program = code, Program(code, self.mode, list(self._entries), is_quick)
         self.kernels |= {name: self._program.function(name, n) for name, n in self._entries.items()}
         self.crew.equip(code.scratch, self._spare_bytes)
 
@@ -163,14 +163,14 @@ class Arena:
 
     def _grow_table(self, wanted: int) -> None:
         m, old, threads = self.m, self.table, len(self.calls)
-        new = sizing.larger(old, wanted, m.bits, self.mode.plain, threads, self._spare_bytes)
+        new = sizing.larger(old, wanted, m.bits, self.mode.sides, threads, self._spare_bytes)
         if (new.kind, new.slots) != (old.kind, old.slots):
             self._tables.clear()  # the states themselves are enough to fill the new one
             self._tables += [Block(new.size) for _ in range(new.copies)]
             _point(m, "table", self._tables[0])
             m.kind, m.copied = new.kind, new.copies > 1
             m.mask, m.shift = new.slots - 1, 65 - new.slots.bit_length()
-            m.tags = 2**32 - (1 if new.kind == marks.EXACT else new.slots)
+            m.tags = 2**marks.EXACT_BITS - 1 if new.kind == marks.EXACT else 2**32 - new.slots
             for at, worker in enumerate(self.crew.workers):
                 _point(worker, "table", self._tables[at % new.copies])
                 worker.entered = 0
@@ -182,7 +182,7 @@ class Arena:
         m = self.m
         if m.copied:  # each thread fills its own when it next works
             return
-        is_bitmap = m.kind == marks.DIRECT and self.mode.plain
+        is_bitmap = m.kind == marks.DIRECT and self.mode.sides
         parts = 1 if is_bitmap or m.count < 2**16 else len(self.calls)
         ends = [m.count * part // parts for part in range(parts + 1)]
         self.crew.together(

@@ -3,7 +3,7 @@
 import ctypes
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -15,6 +15,14 @@ from essm_lang.search.job import Mode
 from essm_lang.search.space import Code
 
 _SUPPORT = ("power", "pick", "next_picks", "distinct")
+
+# The specialiser has already done most of what LLVM's slow passes would do for a model.
+_MODEL_PASSES = ("sroa", "instruction_combine", "simplify_cfg")
+# For the kernels: a third of the time that the full pipeline takes, for code a tenth slower.
+_QUICK_PASSES = (
+    *("sroa", "simplify_cfg", "always_inliner", "loop_rotate", "loop_unroll"),
+    *("instruction_combine", "new_gvn", "jump_threading", "simplify_cfg", "instruction_combine"),
+)
 
 
 @cache
@@ -34,27 +42,31 @@ def _machine(level: int) -> Any:
     return target.create_target_machine(llvm.get_host_cpu_name(), features, opt=level, jit=True)
 
 
-def _object(text: str, thorough: bool) -> bytes:
-    """The specialiser has already done most of what LLVM's slow passes would do for a model."""
-    machine, module = _machine(2 if thorough else 1), llvm.parse_assembly(text)
+def _object(text: str, passes: Sequence[str], level: int) -> bytes:
+    """With no passes named, it runs LLVM's full pipeline."""
+    machine, module = _machine(level), llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_interleaving = False
     builder = llvm.create_pass_builder(machine, tuning)
-    passes = builder.getModulePassManager() if thorough else llvm.create_new_module_pass_manager()
-    if not thorough:
-        passes.add_sroa_pass()
-        passes.add_instruction_combine_pass()
-        passes.add_simplify_cfg_pass()
-    passes.run(module, builder)
+    manager = llvm.create_new_module_pass_manager() if passes else builder.getModulePassManager()
+    for name in passes:
+        getattr(manager, f"add_{name}_pass")()
+    manager.run(module, builder)
     return machine.emit_object(module)  # type: ignore[no-any-return]
 
 
+@lru_cache(1)
+def _model(text: str) -> bytes:
+    return _object(text, _MODEL_PASSES, 1)
+
+
 @cache
-def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
+def _kernels(mode: Mode, size: int, entries: tuple[str, ...], is_quick: bool) -> bytes:
     settings = {
         "WORDS": size,
         "PLAIN": mode.plain,
+        "SIDES": mode.sides,
         "EXPLORE": mode.explore,
         "HINTED": mode.hinted,
         "COSTS": mode.costs,
@@ -70,19 +82,19 @@ def _kernels(mode: Mode, size: int, entries: tuple[str, ...]) -> bytes:
         modules += ["exchange"]
     elif mode.costs or mode.hinted:
         modules += ["queue", "best_first"]
-    return _object(translate(modules, entries, settings), thorough=True)
+    return _object(translate(modules, entries, settings), _QUICK_PASSES if is_quick else (), 2)
 
 
 class Program:
     """Calls release the GIL. Arguments and results are 64-bit numbers or addresses."""
 
-    def __init__(self, code: Code, mode: Mode, entries: Sequence[str]) -> None:
+    def __init__(self, code: Code, mode: Mode, entries: Sequence[str], is_quick: bool) -> None:
         _start()
         support = [name for name in _SUPPORT if f"call i64 @{name}(" in code.text]
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(0))
         for data in (
-            _object(code.text, False),
-            _kernels(mode, words(code.bits), (*entries, *support)),
+            _model(code.text),
+            _kernels(mode, words(code.bits), (*entries, *support), is_quick),
         ):
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(data))
         self._engine.finalize_object()

@@ -64,6 +64,7 @@ outside: Outside
 # Fixed for each search, from its model and its `search.job.Mode`.
 WORDS: int
 PLAIN: bool
+SIDES: int  # see `Mode.sides`
 EXPLORE: bool
 HINTED: bool
 COSTS: bool

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from essm_lang.search.journal import Columns
 
 WORTH_SHARING = 512  # waiting states; fewer are expanded before another thread could wake
+_WORTH_COMPILING = 2  # seconds of search, for each unit of effort
 _MOST_EFFORT = 16
 
 
@@ -34,10 +35,12 @@ class NativeStore(LocalStore):
         arena.seed(job.seeds, [numbers for _, numbers in job.fronts])
 
     def improve(self, seconds: float) -> None:
-        if self.arena.code.can_improve and seconds > 2 * self.effort and self.effort < _MOST_EFFORT:
+        code, is_first = self.arena.code, self.effort == 1
+        if seconds > _WORTH_COMPILING * self.effort and self.effort < _MOST_EFFORT:
             self.effort *= 4
-            if (code := self.compile(self.effort)) != self.arena.code:
-                self.arena.use(code)
+            better = self.compile(self.effort) if code.can_improve else code
+            if is_first or better != code:
+                self.arena.use(better, is_quick=False)
 
     def close(self) -> None:
         self.arena.crew.close()

@@ -83,8 +83,8 @@ class _Function:
         header = f"{result} @{node.name}({', '.join(value.typed for value in parameters)})"
         slots = [f"{place.text} = alloca {place.cell}" for place in self.locals.values()]
         end = "ret void" if result == "void" else "unreachable"
-        linkage = "" if is_entry else "internal "
-        return "\n".join([f"define {linkage}{header} nounwind {{", *slots, *self.lines, end, "}"])
+        header = header if is_entry else f"internal {header} alwaysinline"
+        return "\n".join([f"define {header} nounwind {{", *slots, *self.lines, end, "}"])
 
     def fresh(self) -> str:
         self.count += 1

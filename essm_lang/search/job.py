@@ -42,6 +42,11 @@ class Mode:
     sharded: bool = False
 
     @property
+    def sides(self) -> int:
+        """The bits that a table needs for a state, if it can do without the state's number."""
+        return 1 if self.plain else 0 if self.hinted or self.costs or self.sharded else 2
+
+    @property
     def selects(self) -> bool:
         """Whether it ends when a state at the far end is selected, as uniform-cost search does."""
         return self.costs and not self.hinted and len(self.directions) < 2

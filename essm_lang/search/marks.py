@@ -37,6 +37,7 @@ RETRACING = 2
 NUMBERED = 0
 EXACT = 1
 DIRECT = 2
+EXACT_BITS = 30  # of a state, in a slot of an exact table
 REACH = 16  # lines, within which an exact table keeps a state
 
 NOBODY = 0xFFFFFFFF  # the parent of a known state

@@ -10,6 +10,7 @@ from essm_lang.native.kernels.table import (
     AHEAD,
     catch_up,
     guess_numbers,
+    is_bitmap,
     is_direct,
     is_exact,
     locate,
@@ -23,6 +24,7 @@ from essm_lang.native.primitives import (
     HINTED,
     PLAIN,
     PROOFS,
+    SIDES,
     TESTS_GOAL,
     TESTS_INVARIANT,
     WORDS,
@@ -33,6 +35,7 @@ from essm_lang.native.records import Search, Worker
 from essm_lang.search.marks import (
     BACKWARD,
     CLOSED,
+    EXACT_BITS,
     FAULTED,
     FORWARD,
     FULL,
@@ -114,22 +117,27 @@ def sift(m: Search, w: Worker) -> int:
     stored = m.states
     flags = m.flags
     count = w.outcomes
+    bitmap = is_bitmap(m)
     direct = is_direct(m)
     exact = is_exact(m)
-    settled = (QUEUED | REACHED) << m.direction
-    keeps_all = HINTED and m.direction == BACKWARD
-    if not (PLAIN and direct):
+    side = FORWARD if PLAIN else m.direction
+    settled = (QUEUED | REACHED) << side
+    keeps_all = HINTED and side == BACKWARD
+    if not bitmap:
         guess_numbers(m, out, count, guesses)
     owner = 0
     size = 0
     for at in range(count):
-        if PLAIN and direct:
-            cpu.prefetch(table[out[at + AHEAD] >> 5])
-            is_old = cpu.acquire(table[out[at] >> 5]) >> (out[at] & 31) & 1
+        if bitmap:
+            cpu.prefetch(table[out[at + AHEAD] * SIDES >> 5])
+            bit = out[at] * SIDES + side
+            is_old = cpu.acquire(table[bit >> 5]) >> (bit & 31) & 1
+        elif exact:
+            is_old = guesses[at] >> EXACT_BITS + side & 1
         else:
             number = max(guesses[at] - 1, 0)
             is_old = guesses[at] != 0
-            if not (direct or exact):
+            if not direct:
                 is_old &= same(cpu.at(stored, number * WORDS), cpu.at(out, at * WORDS))
             if not PLAIN:
                 cpu.prefetch(flags[guesses[at + AHEAD]])

@@ -1,6 +1,6 @@
 """New states, found edges and marks, as in `search.dict_store`."""
 
-from essm_lang.native.kernels.table import locate, state_at, store
+from essm_lang.native.kernels.table import has_numbers, locate, scan, state_at, store
 from essm_lang.native.primitives import (
     COSTS,
     HINTED,
@@ -66,7 +66,12 @@ def intern(m: Search, w: Worker, state: U64, parent: int, direction: int) -> int
     """The number of a state, stored and tested if it is new; or minus the reason to stop."""
     number = locate(m, state)
     if number >= 0:
-        return number
+        if has_numbers(m):
+            return number
+        # Only the first meeting of the two sides matters. Any other edge is as idle as a loop.
+        if number >> direction & 1 or m.joined:
+            return parent
+        return scan(m, state)
     if m.count >= m.affordable:
         return -FULL
     number = store(m, ~number, state)
