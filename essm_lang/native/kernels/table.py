@@ -55,7 +55,7 @@ def coded(m: Search, state: U64) -> int:
         return hashed(state)
     unused = 64 - m.bits
     mixed = (state[0] << unused) * 0x9E3779B97F4A7C15
-    mixed ^= mixed >> (m.bits >> 1) & -1 << unused
+    mixed ^= mixed >> (m.bits + 1 >> 1) & -1 << unused
     mixed *= 0xD6E8FEB86659FD93
     return mixed & -1 << 32 | mixed >> unused & (1 << EXACT_BITS) - 1
 
