@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ class Measured(NamedTuple):
     peak: int  # bytes, of the largest process
     output: str
     finished: bool
+    left: int  # bytes, of the files that the run left in its folder
 
     @property
     def json(self) -> dict[str, Any]:
@@ -39,7 +41,10 @@ def measure(script: str, folder: Path | None = None, patience: float = 3600) -> 
         seconds = time.perf_counter() - started
         timer.cancel()
         output.seek(0)
-        return Measured(seconds, usage.ru_maxrss * 1024, output.read(), not os.WIFSIGNALED(status))
+        left = sum(file.stat().st_size for file in Path(empty).rglob("*"))
+        return Measured(
+            seconds, usage.ru_maxrss * 1024, output.read(), not os.WIFSIGNALED(status), left
+        )
 
 
 def essm_command(arguments: str) -> str:
@@ -51,12 +56,24 @@ def essm_command(arguments: str) -> str:
     )
 
 
-def best(script: str, runs: int, patience: float = 3600) -> Measured:
-    return min((measure(script, patience=patience) for _ in range(runs)), key=lambda m: m.seconds)
+def _middle(runs: Iterable[Measured]) -> Measured:
+    """The median by time; of an even number, the quicker of the middle two."""
+    ordered = sorted(runs, key=lambda run: run.seconds)
+    return ordered[(len(ordered) - 1) // 2]
+
+
+def typical(script: str, runs: int, patience: float = 3600) -> Measured:
+    return _middle(measure(script, patience=patience) for _ in range(runs))
 
 
 def essm(arguments: str, runs: int = 1, patience: float = 3600) -> Measured:
-    return best(essm_command(arguments), runs, patience)
+    return typical(essm_command(arguments), runs, patience)
+
+
+def side_by_side(commands: list[str], rounds: int) -> list[Measured]:
+    """The commands take turns, so that a slow spell of the machine falls on all of them."""
+    runs = [[essm(arguments) for arguments in commands] for _ in range(rounds)]
+    return [_middle(column) for column in zip(*runs, strict=True)]
 
 
 def agree(what: str, ours: object, theirs: object) -> None:
@@ -72,3 +89,12 @@ def table(title: str, *heads: str) -> None:
 
 def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def comparisons(title: str) -> None:
+    table(title, "Work", "Seconds", "Compared with", "Its seconds", "Ratio")
+
+
+def compared(work: str, ours: float, other: str, theirs: float, finished: bool = True) -> None:
+    over, under = ("", "") if finished else ("over ", "under ")
+    row(work, f"{ours:.2f}", other, f"{over}{theirs:.2f}", f"{under}{ours / theirs:.2f}")

@@ -28,7 +28,7 @@ class Workload(NamedTuple):
 
     @property
     def ours(self) -> str:
-        params = {"queens": "-D n={}", "hanoi": "-D pegs=4 -D discs={}"}
+        params = {"queens": "-D n={}", "pancakes": "-D n={}", "hanoi": "-D pegs=4 -D discs={}"}
         return f"{self.name} {params.get(self.name, '-D rows={} -D cols={}').format(*self.sizes)}"
 
 
