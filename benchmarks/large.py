@@ -18,7 +18,7 @@ def checkpoints(quick: bool) -> None:
     long = Workload("pancakes", (9 if quick else 12,))
     fast, sharded = (Workload("hanoi", (discs - 3 * quick,)) for discs in (14, 13))
     for work, arguments, every, rounds in (
-        (f"{long}, at the default interval", long.ours, "", 2),
+        (f"{long}, at the default interval", long.ours, "", 5),
         (f"{fast}, every 2 s", fast.ours, "--checkpoint-every 2", 5),
         (
             f"{sharded}, two workers, every 2 s",

@@ -70,10 +70,14 @@ def essm(arguments: str, runs: int = 1, patience: float = 3600) -> Measured:
     return typical(essm_command(arguments), runs, patience)
 
 
-def side_by_side(commands: list[str], rounds: int) -> list[Measured]:
-    """The commands take turns, so that a slow spell of the machine falls on all of them."""
+def in_turns(commands: list[str], rounds: int) -> list[tuple[Measured, ...]]:
+    """Each command's runs. They take turns, so that a slow spell of the machine falls on all."""
     runs = [[essm(arguments) for arguments in commands] for _ in range(rounds)]
-    return [_middle(column) for column in zip(*runs, strict=True)]
+    return list(zip(*runs, strict=True))
+
+
+def side_by_side(commands: list[str], rounds: int) -> list[Measured]:
+    return [_middle(runs) for runs in in_turns(commands, rounds)]
 
 
 def agree(what: str, ours: object, theirs: object) -> None:

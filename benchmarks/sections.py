@@ -4,6 +4,7 @@ import re
 import shlex
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from benchmarks import rivals
 from benchmarks.large import checkpoints, shards
@@ -13,6 +14,7 @@ from benchmarks.measure import (
     compared,
     comparisons,
     essm,
+    in_turns,
     measure,
     row,
     side_by_side,
@@ -50,18 +52,18 @@ def peers(quick: bool) -> None:
 
 
 def threads(quick: bool) -> None:
-    """The seconds leave out start-up, which is the time of a search that stops at once."""
+    """The seconds are those that `essm` reports, less those of a search that stops at once."""
     heads = ["States", "One thread", "Two threads", "Gain", "Bytes a state"]
     table("Threads and memory", "`explore`", *heads)
     workloads = [*(SMALL if quick else LARGE), Workload("pancakes", (9 if quick else 11,))]
     models = {str(workload): workload.ours for workload in workloads}
     for name, model in (models | {"pocket cube": "benchmarks/models/pocket_cube.essm"}).items():
         ways = ("--max-states 1", "--threads 1", "--threads 2")
-        start, one, two = side_by_side(
-            [f"explore {model} --engine native {way}" for way in ways], 7
-        )
+        runs = in_turns([f"explore {model} --engine native {way}" for way in ways], 15)
+        compiling, *totals = (median(run.json["seconds"] for run in way) for way in runs)
+        alone, together = (total - compiling for total in totals)
+        _, one, two = (way[0] for way in runs)
         agree("threads", one.json["levels"], two.json["levels"])
-        alone, together = one.seconds - start.seconds, two.seconds - start.seconds
         states = two.json["states"]
         row(
             name,
