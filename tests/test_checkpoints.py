@@ -12,7 +12,7 @@ from contextlib import closing
 import pytest
 
 import essm_lang
-from essm_lang.search import appender
+from essm_lang.search import appender, journal
 from essm_lang.search.journal import Journal
 from essm_lang.search.schedule import Schedule
 from tests.differential import SAME
@@ -107,7 +107,19 @@ def test_only_what_is_new_is_added(tmp_path):
     for most in (100_000, 101_000):
         answer("explore", *HANOI, "--checkpoint", tmp_path, "--max-states", most)
         sizes.append((tmp_path / "states-0.bin").read_bytes())
-    assert sizes[1].startswith(sizes[0]) and len(sizes[1]) - len(sizes[0]) == 12 * 1000
+    assert sizes[1].startswith(sizes[0])
+    # 22 bits of state and a byte for its parent; the first parent of a piece is given in full.
+    assert len(sizes[1]) - len(sizes[0]) == (3 + 1) * 1000 + 4
+
+
+def test_wide_states_are_saved_whole_over_many_pieces(engine, tmp_path, monkeypatch):
+    monkeypatch.setattr(journal, "_PIECE", 100)
+    problem = essm_lang.load(path("queens"), {"n": 12})  # three words a state
+    options = {"algorithm": "bfs", "engine": engine}
+    for most in (50, 333, 1000):
+        found = essm_lang.solve(problem, checkpoint=tmp_path, max_states=most, **options)
+    expected = essm_lang.solve(problem, max_states=1000, **options)
+    assert (found.resumed_from, found.stored, found.expanded) == (333, 1000, expected.expanded)
 
 
 def test_a_full_disk_leaves_the_last_checkpoint(tmp_path):
@@ -194,7 +206,7 @@ def flip(data):
         ("checkpoint.json", flip, [], "fails its checksum"),
         (
             "checkpoint.json",
-            lambda data: data.replace(b'"version": 1', b'"version": 9'),
+            lambda data: data.replace(b'"version": 2', b'"version": 9'),
             [],
             "version 9",
         ),
@@ -205,7 +217,7 @@ def flip(data):
     ],
 )
 def test_a_bad_checkpoint_is_refused_and_left_alone(file, change, options, cause, tmp_path):
-    shutil.copytree(ROOT / "tests/checkpoints/version-1", folder := tmp_path / "saved")
+    shutil.copytree(ROOT / "tests/checkpoints/version-2", folder := tmp_path / "saved")
     data = (folder / file).read_bytes()
     (folder / file).unlink()
     if change:
@@ -224,12 +236,42 @@ def test_a_comment_may_change_but_the_model_may_not(tmp_path, write):
     assert "another model" in found["errors"][0]["message"]
 
 
-def test_the_first_format_still_opens(engine, tmp_path):
-    shutil.copytree(ROOT / "tests/checkpoints/version-1", tmp_path / "saved")
-    found = answer(*HINTED, "--checkpoint", tmp_path / "saved", "--engine", engine)
-    assert [found[key] for key in ("resumed_from", "stored", "expanded", "length")] == [
-        600,
-        1417,
-        397,
-        6,
+def test_python_and_the_command_resume_each_other(essm, tmp_path, write):
+    model = write(
+        'param by = [1, 2]\nparam name = "ab"\nvar x: 0..99\ninitial: x == 0\ngoal: x == 99\n'
+        "forward add(at: 0..1):\n    x = (x + by[at] + len(name)) % 100\n"
+    )
+    problem = essm_lang.load(model, {"by": [26, -3], "name": "0x10"})
+    arguments = [
+        "explore",
+        model,
+        "--json",
+        "--checkpoint",
+        tmp_path / "saved",
+        "-D",
+        "by=[26, -3]",
     ]
+    essm_lang.explore(problem, checkpoint=tmp_path / "saved", max_states=5)
+    assert essm(*arguments, "-D", 'name="0x10"', "--max-states", 9).json["resumed_from"] == 5
+    assert essm_lang.explore(problem, checkpoint=tmp_path / "saved").resumed_from == 9
+    refusal = essm(*arguments, "-D", 'name="16"').json["errors"][0]["message"]
+    assert 'other params (by=[26,-3] name="0x10")' in refusal
+
+
+def test_a_first_format_written_from_python_still_opens(tmp_path):
+    shutil.copytree(ROOT / "tests/checkpoints/version-1-python", tmp_path / "saved")
+    problem = essm_lang.load(path("hanoi"), {"discs": 4})
+    found = essm_lang.explore(problem, checkpoint=tmp_path / "saved")
+    assert (found.resumed_from, found.states, found.edges) == (30, 3**4, 3 * (3**4 - 1))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_opens_and_can_be_added_to(version, engine, tmp_path):
+    shutil.copytree(ROOT / f"tests/checkpoints/version-{version}", tmp_path / "saved")
+    arguments = [*HINTED, "--checkpoint", tmp_path / "saved", "--engine", engine]
+    expected = essence(answer(*HINTED))
+    assert [expected[key] for key in ("stored", "expanded", "length")] == [1417, 397, 6]
+    for resumed_from in (600, 900):
+        found = answer(*arguments)
+        assert found["resumed_from"] == resumed_from and essence(found) == expected
+        answer(*arguments, "--max-states", 900)

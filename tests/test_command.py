@@ -84,7 +84,7 @@ def test_a_small_problem_imports_nothing_heavy():
     imported = run("solve", path("jugs"), env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     names = {line.split("|")[-1].strip() for line in imported.splitlines()}
     assert "essm_lang.syntax.parser" in names
-    assert not names & {"llvmlite", "z3", "typeguard", "lark", "distributed", "pygls"}
+    assert not names & {"llvmlite", "numpy", "z3", "typeguard", "lark", "distributed", "pygls"}
 
 
 def test_compare_gives_a_row_of_table_1_and_survives_a_limit():

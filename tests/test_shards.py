@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import time
 
@@ -9,7 +10,7 @@ import psutil
 import pytest
 
 import essm_lang
-from tests.models import answer, path
+from tests.models import ROOT, answer, path
 from tests.reference.graphs import Graph
 from tests.test_checkpoints import HANOI, saved, started
 
@@ -37,6 +38,16 @@ def test_explore_gives_the_same_counts(arguments, address):
         answer("explore", *arguments),
     )
     assert [found[key] for key in COUNTS] == [expected[key] for key in COUNTS]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_opens_and_can_be_added_to(version, address, tmp_path):
+    shutil.copytree(ROOT / f"tests/checkpoints/version-{version}-shards", tmp_path / "saved")
+    problem = essm_lang.load(path("hanoi"), {"pegs": 4, "discs": 5})
+    options = {"cluster": address, "checkpoint": tmp_path / "saved"}
+    assert essm_lang.explore(problem, max_states=700, **options).resumed_from == 300
+    found = essm_lang.explore(problem, **options)
+    assert (found.resumed_from, found.states, found.edges) == (700, 4**5, 6 * (4**5 - 2**5))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -21,13 +22,19 @@ from essm_lang.search.schedule import Schedule
 from essm_lang.search.space import Space
 from essm_lang.search.store import Saving, Store
 
-VERSION = 1
+VERSION = 2  # the first is the same, but packs no piece
 DEFAULT_SECONDS = 60.0
 _MANIFEST = "checkpoint.json"
+_STRING_OR_HEX = re.compile(r"""(["'])(?:\\.|.)*?\1|[“„‘].*|\b(0x[0-9a-f]{1,500})\b""")
 
 
 def _digest(value: object) -> str:
     return sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _in_decimal(params: str) -> str:
+    """Numbers from Python arrive in hex, and the command must know them for its own."""
+    return _STRING_OR_HEX.sub(lambda one: str(int(one[2], 16)) if one[2] else one[0], params)
 
 
 class Checkpoints:
@@ -47,6 +54,7 @@ class Checkpoints:
             "known": _digest([seeds, fronts]),
             "layout": "shards" if options.cluster else "one process",
         }
+        self.identity["params"] = _in_decimal(self.identity["params"])
         self.saves = 0
         self._due = time.monotonic() + self.every
         self._writer = ThreadPoolExecutor(1)
@@ -90,10 +98,13 @@ class Checkpoints:
             version, checksum = manifest["version"], manifest.pop("checksum")
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise self._refusal(f"is damaged: `{_MANIFEST}` is cut short or garbled") from None
-        if version != VERSION:
-            raise self._refusal(f"has format version {version}, and this release reads {VERSION}")
+        if version not in range(1, VERSION + 1):
+            raise self._refusal(
+                f"has format version {version}, and this release reads up to {VERSION}"
+            )
         if checksum != _digest(manifest):
             raise self._refusal(f"is damaged: `{_MANIFEST}` fails its checksum")
+        manifest["params"] = _in_decimal(manifest["params"])
         causes = {
             "model": "is from another model",
             "params": f"is from other params ({manifest['params'] or 'the defaults'})",

@@ -232,7 +232,7 @@ class DictStore(LocalStore):
                     heappush(heap, (paid + cost, next(order), other))
 
     @property
-    def _width(self) -> int:
+    def width(self) -> int:
         return 8 * words(self.space.bits or 0)
 
     def _arrays(self) -> dict[str, Any]:
@@ -249,17 +249,15 @@ class DictStore(LocalStore):
 
     def column_sizes(self) -> dict[str, int]:
         sizes = {name: memoryview(items).nbytes for name, items in self._arrays().items()}
-        return {"states": self.stored * self._width} | sizes
+        return {"states": self.stored * self.width} | sizes
 
     def read_column(self, name: str, start: int, stop: int) -> bytes:
         if name != "states":
             size = 1 if name == "flags" else 4  # a copy, since a view would stop the array growing
             return bytes(self._arrays()[name][start // size : stop // size])
-        width = self._width
-        states = self.states[start // width : -(-stop // width)]
-        return b"".join([state.to_bytes(width, "little") for state in states])[start % width :][
-            : stop - start
-        ]
+        width = self.width
+        states = self.states[start // width : stop // width]
+        return b"".join([state.to_bytes(width, "little") for state in states])
 
     def write_column(self, name: str, start: int, data: bytes) -> None:
         self._loaded.setdefault(name, bytearray())[start : start + len(data)] = data
@@ -271,7 +269,7 @@ class DictStore(LocalStore):
         return found | {"heads": list(self.heads), "tails": list(map(len, self.queues))}
 
     def resume(self, counters: Mapping[str, Any]) -> None:
-        data, width = self._loaded.pop("states"), self._width
+        data, width = self._loaded.pop("states"), self.width
         self.states = [
             int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)
         ]

@@ -8,6 +8,7 @@ from threading import Event
 from typing import Any, NamedTuple, Protocol
 
 from essm_lang.search.appender import Appender
+from essm_lang.search.packing import Packing, pack, unpack
 
 _PIECE = 2**22  # bytes, so that a save or a load needs little memory beyond the store's
 _CHANGING = "flags"  # every other column only grows
@@ -22,6 +23,10 @@ class Abandoned(Exception):
 
 
 class Columns(Protocol):
+    @property
+    def width(self) -> int:
+        """The bytes of a state."""
+
     def column_sizes(self) -> Mapping[str, int]: ...
 
     def read_column(self, name: str, start: int, stop: int) -> bytes:
@@ -41,7 +46,7 @@ def _xor(a: bytes, b: bytes | bytearray) -> bytes:
 
 
 class Journal:
-    """A piece is `[column, its first byte there, its bytes in the file, their CRC-32]`."""
+    """A piece is `[column, its first byte there, its bytes on disk, their CRC-32, *packing]`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -58,26 +63,25 @@ class Journal:
                 changed[start] = data
         return Snapshot(columns, sizes, changed)
 
-    def _news(self, snapshot: Snapshot) -> Iterator[tuple[str, int, bytes]]:
+    def _news(self, snapshot: Snapshot) -> Iterator[tuple[str, int, Packing, bytes]]:
         for start, data in snapshot.flags.items():
             difference = _xor(data, self._flags[start : start + len(data)])
-            yield _CHANGING, start, zlib.compress(difference, 1)
+            yield _CHANGING, start, [], zlib.compress(difference, 1)
+        width = snapshot.columns.width
+        step = max(1, _PIECE // width) * width  # whole states, and so whole numbers too
         for name, size in snapshot.sizes.items():
-            for start in range(self._saved.get(name, 0), size, _PIECE) if name != _CHANGING else ():
-                yield (
-                    name,
-                    start,
-                    snapshot.columns.read_column(name, start, min(size, start + _PIECE)),
-                )
+            for start in range(self._saved.get(name, 0), size, step) if name != _CHANGING else ():
+                data = snapshot.columns.read_column(name, start, min(size, start + step))
+                yield name, start, *pack(name, data, width)
 
     def append(self, snapshot: Snapshot, abandon: Event | None = None) -> list[list[Any]]:
         """Puts what is new on the disk, and lists every piece. If it fails, nothing has changed."""
         pieces = list(self.pieces)
         with closing(Appender(self.path, sum(piece[2] for piece in pieces))) as file:
-            for name, start, data in self._news(snapshot):
+            for name, start, packing, data in self._news(snapshot):
                 if abandon and abandon.is_set():
                     raise Abandoned
-                pieces.append([name, start, len(data), zlib.crc32(data)])
+                pieces.append([name, start, len(data), zlib.crc32(data), *packing])
                 file.write(data)
             file.finish()
         for start, data in snapshot.flags.items():
@@ -88,11 +92,12 @@ class Journal:
     def load(self, columns: Columns, pieces: list[list[Any]]) -> None:
         try:
             with open(self.path, "rb") as file:
-                for name, start, size, checksum in pieces:
+                for name, start, size, checksum, *packing in pieces:
                     if len(data := file.read(size)) < size:
                         raise Damaged(f"`{self.path.name}` is cut short")
                     if zlib.crc32(data) != checksum:
                         raise Damaged(f"`{self.path.name}` fails its checksum")
+                    data = unpack(packing, data)
                     if name == _CHANGING:
                         data = zlib.decompress(data)
                         data = _xor(data, self._flags[start : start + len(data)])
