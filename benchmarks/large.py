@@ -1,4 +1,4 @@
-"""What checkpoints and shards cost. The full sizes need 11 GiB of memory and 6 GB of disk."""
+"""What checkpoints and shards cost. The full sizes need 11 GiB of memory and 4 GB of disk."""
 
 import shlex
 import subprocess
