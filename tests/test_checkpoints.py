@@ -5,6 +5,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 import time
 from contextlib import closing
@@ -128,10 +129,40 @@ def test_a_full_disk_leaves_the_last_checkpoint(tmp_path):
 
     arguments = ["explore", *HANOI, "--checkpoint", tmp_path]
     answer(*arguments, "--max-states", 100_000)
+    before = (tmp_path / "states-0.bin").read_bytes()
     found = answer(*arguments, "--max-states", 2_000_000, preexec_fn=little_room)
     assert "could not be written" in found["notes"][0]
+    assert (tmp_path / "states-0.bin").read_bytes() == before
     found = answer(*arguments)
     assert (found["resumed_from"], found["states"]) == (100_000, 4**11)
+
+
+def test_the_save_at_the_limit_on_memory_fits_within_it(tmp_path):
+    arguments = ["explore", *HANOI[:-1], "discs=13", "--checkpoint", tmp_path]
+    # From a small parent, since a child's peak starts at the size of the process that made it.
+    watcher = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:]);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"
+    )
+    limited = command(*arguments, "--max-memory", "300M", "--json")
+    done = subprocess.run([sys.executable, "-c", watcher, *limited], capture_output=True)
+    assert json.loads(done.stdout)["stored"] == saved(tmp_path) > 1_000_000
+    assert int(done.stderr) * (1 if sys.platform == "darwin" else 1024) <= 300 * 2**20
+
+
+def test_a_save_needs_no_new_thread_once_the_search_has_begun(tmp_path, monkeypatch):
+    problem, advance = essm_lang.load(path("hanoi")), Schedule.advance
+
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    def with_memory_gone(schedule, store):
+        monkeypatch.setattr(threading.Thread, "start", refuse)
+        return advance(schedule, store)
+
+    monkeypatch.setattr(Schedule, "advance", with_memory_gone)
+    essm_lang.explore(problem, engine="python", checkpoint=tmp_path, max_states=50)
+    assert saved(tmp_path) == 50
 
 
 def test_a_save_holds_the_search_as_it_was_when_the_save_began(engine, tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         gc.set_threshold(200_000)  # the compiler makes many small objects and few cycles
         atexit.register(gc.freeze)  # and sweeping them at the end would take a tenth of a small run
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy starts one for each core
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

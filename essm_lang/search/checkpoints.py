@@ -17,7 +17,7 @@ from essm_lang.diagnostics import EssmError, error
 from essm_lang.files import write_atomically, writing
 from essm_lang.search.engines import Options
 from essm_lang.search.job import Job
-from essm_lang.search.journal import Abandoned, Damaged
+from essm_lang.search.journal import SAVE_BYTES, Abandoned, Damaged
 from essm_lang.search.schedule import Schedule
 from essm_lang.search.space import Space
 from essm_lang.search.store import Saving, Store
@@ -55,9 +55,11 @@ class Checkpoints:
             "layout": "shards" if options.cluster else "one process",
         }
         self.identity["params"] = _in_decimal(self.identity["params"])
+        self._has_flags = not job.mode.plain
         self.saves = 0
         self._due = time.monotonic() + self.every
         self._writer = ThreadPoolExecutor(1)
+        self._writer.submit(int)  # starts its thread while there is memory for one
         self._pending: Future[None] | None = None
         self._abandon = Event()
         with writing(self.name):
@@ -137,6 +139,10 @@ class Checkpoints:
             raise self._refusal(f"is damaged: {problem}") from None
         schedule.current, schedule.level_end = self.search["schedule"]
         return store.stored
+
+    def memory_needed(self, store: Store) -> int:
+        """By the next save, which copies the flags."""
+        return SAVE_BYTES + store.stored * self._has_flags
 
     @property
     def is_due(self) -> bool:

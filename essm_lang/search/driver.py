@@ -126,8 +126,8 @@ class Search:
                 if limits.seconds is None or limits.seconds > 4 * limits.elapsed:
                     store.improve(before - started)
                 before = time.monotonic()
-                copied = store.stored if checkpoints and not job.mode.plain else 0  # the flags
-                store.allow(limits.spare_memory() - copied)
+                reserved = checkpoints.memory_needed(store) if checkpoints else 0
+                store.allow(limits.spare_memory() - reserved)
                 verdict = schedule.advance(store)
                 took = (time.monotonic() - before) / store.slice_length
                 store.quota = max(1, min(int(store.quota * min(4, _SLICE / (took + 1e-9))), 2**24))

@@ -1,8 +1,9 @@
 """One data file of a checkpoint: pieces of a store's columns, appended and checksummed."""
 
+import os
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from threading import Event
 from typing import Any, NamedTuple, Protocol
@@ -11,6 +12,7 @@ from essm_lang.search.appender import Appender
 from essm_lang.search.packing import Packing, pack, unpack
 
 _PIECE = 2**22  # bytes, so that a save or a load needs little memory beyond the store's
+SAVE_BYTES = 7 * _PIECE  # for a piece, its packing, and the buffer of the file
 _CHANGING = "flags"  # every other column only grows
 
 
@@ -77,13 +79,19 @@ class Journal:
     def append(self, snapshot: Snapshot, abandon: Event | None = None) -> list[list[Any]]:
         """Puts what is new on the disk, and lists every piece. If it fails, nothing has changed."""
         pieces = list(self.pieces)
-        with closing(Appender(self.path, sum(piece[2] for piece in pieces))) as file:
-            for name, start, packing, data in self._news(snapshot):
-                if abandon and abandon.is_set():
-                    raise Abandoned
-                pieces.append([name, start, len(data), zlib.crc32(data), *packing])
-                file.write(data)
-            file.finish()
+        size = sum(piece[2] for piece in pieces)
+        try:
+            with closing(Appender(self.path, size)) as file:
+                for name, start, packing, data in self._news(snapshot):
+                    if abandon and abandon.is_set():
+                        raise Abandoned
+                    pieces.append([name, start, len(data), zlib.crc32(data), *packing])
+                    file.write(data)
+                file.finish()
+        except OSError:
+            with suppress(OSError):  # half a save must not keep the disk full
+                os.truncate(self.path, size)
+            raise
         for start, data in snapshot.flags.items():
             self._flags[start : start + len(data)] = data
         self.pieces, self._saved = pieces, dict(snapshot.sizes)
