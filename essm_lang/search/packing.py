@@ -1,7 +1,7 @@
 """Shortens the pieces of a checkpoint, in far less time than it would take to write them whole.
 
-A general compressor is slower than the disk. But a state seldom fills its last word, and the
-numbers of parents and of queued states rise in small steps.
+A state seldom fills its last word, and the numbers of parents and of queued states rise in small
+steps.
 """
 
 from collections.abc import Iterator
@@ -17,14 +17,13 @@ _FAR = 255  # stands for a step that is given in full after the others
 
 def pack(column: str, data: bytes, width: int) -> tuple[Packing, bytes]:
     """`data` has whole items, and a state has `width` bytes."""
-    packing: Packing = []
-    packed = data
     if column == "states":
-        kept = _bytes_in_use(data, width)
-        packing, packed = ["trimmed", width, kept], _trim(data, width, kept)
+        if (kept := _bytes_in_use(data, width)) < width:
+            return ["trimmed", width, kept], _trim(data, width, kept)
     elif column == "parents" or column.startswith("queue"):
-        packing, packed = ["steps", len(data) // 4], _steps(data)
-    return (packing, packed) if len(packed) < len(data) else ([], data)
+        if len(steps := _steps(data)) < len(data):
+            return ["steps", len(data) // 4], steps
+    return [], data
 
 
 def unpack(packing: Packing, data: bytes) -> bytes:
