@@ -1,16 +1,17 @@
 """A real scheduler and worker processes, all on 127.0.0.1."""
 
 import json
-import os
 import shutil
-import signal
+import subprocess
+import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
 
 import essm_lang
-from tests.models import ROOT, answer, path
+from tests.models import ROOT, answer, command, path
 from tests.reference.graphs import Graph
 from tests.test_checkpoints import HANOI, saved, started
 
@@ -27,8 +28,19 @@ def address():
 
 
 def workers_of(process):
-    children = psutil.Process(process.pid).children(recursive=True)
-    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    workers = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):  # start-up runs brief programs, such as `uname`
+            if "spawn_main" in " ".join(child.cmdline()):
+                workers.append(child)
+    return workers
+
+
+def test_a_child_that_has_ended_is_no_worker():
+    with subprocess.Popen([sys.executable, "-c", ""]) as brief:
+        while psutil.Process(brief.pid).status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.01)
+        assert brief.pid not in [worker.pid for worker in workers_of(psutil.Process())]
 
 
 @pytest.mark.parametrize("arguments", [[path("queens"), "-D", "n=9"], [path("tubes")], HANOI])
@@ -84,6 +96,7 @@ def test_hints_faults_and_an_exact_limit(address):
 def test_a_worker_killed_mid_level_resumes_and_all_is_on_loopback(tmp_path):
     process = started(["explore", *HANOI[:-1], "discs=12", "--cluster", "local:2"], tmp_path)
     while saved(tmp_path) < 1_000_000:
+        assert process.poll() is None
         time.sleep(0.01)
     family = [psutil.Process(process.pid), *workers_of(process)]
     assert {link.laddr.ip for one in family for link in one.net_connections()} == {"127.0.0.1"}
@@ -94,16 +107,12 @@ def test_a_worker_killed_mid_level_resumes_and_all_is_on_loopback(tmp_path):
 
 
 def test_without_a_checkpoint_a_lost_worker_is_an_error():
-    import subprocess
-
-    from tests.models import command
-
     arguments = command("explore", *HANOI[:-1], "discs=14", "--cluster", "local:2", "--json")
     process = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     while not (busy := [one for one in workers_of(process) if one.memory_info().rss > 300e6]):
         assert process.poll() is None
         time.sleep(0.05)
-    os.kill(busy[0].pid, signal.SIGKILL)
+    busy[0].kill()
     out, err = process.communicate(timeout=100)
     assert process.returncode == 2 and "Traceback" not in err
     assert "a worker was lost" in json.loads(out)["errors"][0]["message"]
