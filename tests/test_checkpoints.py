@@ -150,11 +150,18 @@ def test_the_save_at_the_limit_on_memory_fits_within_it(tmp_path):
     assert int(done.stderr) * (1 if sys.platform == "darwin" else 1024) <= 300 * 2**20
 
 
+def refuse(thread):
+    raise RuntimeError("can't start new thread")
+
+
+def test_no_thread_for_the_saves_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with pytest.raises(essm_lang.EssmError, match="no thread to write checkpoints"):
+        essm_lang.explore(essm_lang.load(path("hanoi")), checkpoint=tmp_path)
+
+
 def test_a_save_needs_no_new_thread_once_the_search_has_begun(tmp_path, monkeypatch):
     problem, advance = essm_lang.load(path("hanoi")), Schedule.advance
-
-    def refuse(thread):
-        raise RuntimeError("can't start new thread")
 
     def with_memory_gone(schedule, store):
         monkeypatch.setattr(threading.Thread, "start", refuse)

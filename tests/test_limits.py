@@ -188,6 +188,15 @@ def test_running_out_of_address_space_is_a_limit():
     assert (found["status"], found["limit"]) == ("limit", "memory")
 
 
+@pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+def test_many_threads_leave_address_space_for_the_states(kind):
+    def small():
+        resource.setrlimit(kind, (600 * 2**20,) * 2)
+
+    hanoi = [path("hanoi"), "-D", "pegs=4", "-D", "discs=11"]
+    assert answer("explore", *hanoi, "--threads", 128, preexec_fn=small)["states"] == 4**11
+
+
 def test_a_containers_limit_is_read(tmp_path):
     from essm_lang.search.limits import _container_pools
 

@@ -3,6 +3,7 @@
 import operator
 import os
 import random
+import threading
 from math import factorial
 
 import pytest
@@ -95,6 +96,22 @@ def test_threads_on_one_processor_take_over_from_each_other(arguments):
         for threads in (1, 7)
     )
     assert crowded | {"seconds": 0} == alone | {"seconds": 0}
+
+
+@pytest.mark.parametrize("allowed", [0, 2])
+def test_a_search_makes_do_with_the_threads_that_it_is_given(allowed, monkeypatch):
+    start, asked = threading.Thread.start, []
+
+    def rationed(thread):
+        asked.append(thread)
+        if len(asked) > allowed:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", rationed)
+    problem = essm_lang.load(path("pancakes"), {"n": 8})
+    assert list(essm_lang.explore(problem, engine="native", threads=8).levels) == PANCAKES
+    assert len(asked) == allowed + 1 and not any(thread.is_alive() for thread in asked)
 
 
 def test_a_long_search_goes_on_in_faster_code(monkeypatch):

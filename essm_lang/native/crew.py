@@ -2,30 +2,30 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 from essm_lang.native.memory import Block
 from essm_lang.native.records import Worker
+from essm_lang.search.threads import affordable_threads, start_threads
 
 _FIRST_ROOM = 2**13
 
 
 class Crew:
     def __init__(self, threads: int, width: int) -> None:
-        self.workers = [Worker() for _ in range(threads)]
+        self._helpers = start_threads(affordable_threads(threads - 1))
+        self.workers = [Worker() for _ in range(1 + len(self._helpers))]
         self.addresses = list(map(ctypes.addressof, self.workers))
         self.width = width
         self.room = max(16, _FIRST_ROOM * 16 // max(16, width))  # outcomes in a buffer
-        self._buffers: list[dict[str, Block]] = [{} for _ in range(threads)]
-        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+        self._buffers: list[dict[str, Block]] = [{} for _ in self.workers]
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown()
+        for helper in self._helpers:
+            helper.shutdown()
 
     def together(self, function: Callable[..., int], calls: Sequence[Sequence[int]]) -> None:
         """Makes the calls at once, one a thread."""
-        others = [self._pool.submit(function, *call) for call in calls[1:] if self._pool]
+        others = [self._helpers[at].submit(function, *call) for at, call in enumerate(calls[1:])]
         try:
             function(*calls[0])
         finally:

@@ -6,7 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -21,6 +21,7 @@ from essm_lang.search.journal import SAVE_BYTES, Abandoned, Damaged
 from essm_lang.search.schedule import Schedule
 from essm_lang.search.space import Space
 from essm_lang.search.store import Saving, Store
+from essm_lang.search.threads import start_threads
 
 VERSION = 2  # the first is the same, but packs no piece
 DEFAULT_SECONDS = 60.0
@@ -58,8 +59,10 @@ class Checkpoints:
         self._has_flags = not job.mode.plain
         self.saves = 0
         self._due = time.monotonic() + self.every
-        self._writer = ThreadPoolExecutor(1)
-        self._writer.submit(int)  # starts its thread while there is memory for one
+        if not (threads := start_threads(1)):
+            hint = "raise the limit on processes or memory (`ulimit -u`, `ulimit -v`)"
+            raise error("the system gives no thread to write checkpoints with", hint=hint)
+        self._writer = threads[0]
         self._pending: Future[None] | None = None
         self._abandon = Event()
         with writing(self.name):
