@@ -197,6 +197,18 @@ def test_many_threads_leave_address_space_for_the_states(kind):
     assert answer("explore", *hanoi, "--threads", 128, preexec_fn=small)["states"] == 4**11
 
 
+def test_python_does_the_work_when_llvm_does_not_fit_in_the_address_space():
+    def small():
+        resource.setrlimit(resource.RLIMIT_AS, (120 * 2**20,) * 2)
+
+    hanoi = [path("hanoi"), "-D", "pegs=4", "-D", "discs=9"]
+    found = answer("explore", *hanoi, preexec_fn=small)
+    assert (found["states"], found["engine"]) == (4**9, "python")
+    assert "llvmlite could not be loaded" in found["notes"][0]
+    refused = answer("explore", *hanoi, "--engine", "native", preexec_fn=small)
+    assert "could not be loaded" in refused["errors"][0]["message"]
+
+
 def test_a_containers_limit_is_read(tmp_path):
     from essm_lang.search.limits import _container_pools
 

@@ -126,6 +126,20 @@ def test_a_long_search_goes_on_in_faster_code(monkeypatch):
     assert (list(found.levels), used) == (PANCAKES, [True, False])
 
 
+def test_nothing_is_compiled_without_the_address_space_for_it(monkeypatch):
+    seed = arena.Arena.seed
+
+    def seed_and_take_the_space(*arguments):
+        seed(*arguments)
+        monkeypatch.setattr("essm_lang.native.jit._COMPILER_BYTES", 2**60)
+
+    monkeypatch.setattr(arena.Arena, "seed", seed_and_take_the_space)
+    monkeypatch.setattr("essm_lang.native.store._WORTH_COMPILING", 0.001)
+    problem = essm_lang.load(path("pancakes"), {"n": 8})
+    assert list(essm_lang.explore(problem, engine="native").levels) == PANCAKES
+    assert essm_lang.explore(problem, engine="native").limit == "memory"
+
+
 @pytest.mark.parametrize(("lo", "hi"), [(0, 1), (1, 3), (-2, 5), (0, 16), (-9, 2**15 - 10)])
 def test_many_cells_are_compared_with_one_value_at_once(lo, hi):
     """The cells start at an odd bit, so that some of them lie across two words."""

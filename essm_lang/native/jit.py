@@ -9,12 +9,14 @@ from typing import Any
 from llvmlite import binding as llvm
 
 from essm_lang.core.layout import words
+from essm_lang.native.memory import Block
 from essm_lang.native.translate import translate
 from essm_lang.search import marks
 from essm_lang.search.job import Mode
 from essm_lang.search.space import Code
 
 _SUPPORT = ("power", "pick", "next_picks", "distinct")
+_COMPILER_BYTES, _BYTES_A_CHARACTER = 24 * 2**20, 64  # about twice what LLVM takes
 
 # The specialiser has already done most of what LLVM's slow passes would do for a model.
 _MODEL_PASSES = ("sroa", "instruction_combine", "simplify_cfg")
@@ -85,10 +87,21 @@ def _kernels(mode: Mode, size: int, entries: tuple[str, ...], is_quick: bool) ->
     return _object(translate(modules, entries, settings), _QUICK_PASSES if is_quick else (), 2)
 
 
+def has_room_to_compile(code: Code) -> bool:
+    """Asked beforehand, since LLVM aborts the process when it runs out of address space."""
+    try:
+        Block(_COMPILER_BYTES + _BYTES_A_CHARACTER * len(code.text))
+    except MemoryError:
+        return False
+    return True
+
+
 class Program:
     """Calls release the GIL. Arguments and results are 64-bit numbers or addresses."""
 
     def __init__(self, code: Code, mode: Mode, entries: Sequence[str], is_quick: bool) -> None:
+        if not has_room_to_compile(code):
+            raise MemoryError
         _start()
         support = [name for name in _SUPPORT if f"call i64 @{name}(" in code.text]
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(0))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from essm_lang.native.arena import Arena
+from essm_lang.native.jit import has_room_to_compile
 from essm_lang.search import marks
 from essm_lang.search.job import Job
 from essm_lang.search.local import LocalStore, Parents
@@ -39,7 +40,7 @@ class NativeStore(LocalStore):
         if seconds > _WORTH_COMPILING * self.effort and self.effort < _MOST_EFFORT:
             self.effort *= 4
             better = self.compile(self.effort) if code.can_improve else code
-            if is_first or better != code:
+            if (is_first or better != code) and has_room_to_compile(better):
                 self.arena.use(better, is_quick=False)
 
     def close(self) -> None:

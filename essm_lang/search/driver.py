@@ -72,7 +72,8 @@ class Search:
 
                 checkpoints = Checkpoints(self.options, self.space, job, self.notes)
                 stack.callback(checkpoints.close)
-            stores = engines.stores(self.space, job, self.options, most, self.limits.memory)
+            memory = self.limits.memory
+            stores = engines.stores(self.space, job, self.options, most, memory, self.notes)
             stack.callback(stores.close)
             while True:
                 self.store, trial = next(stores)
@@ -135,9 +136,6 @@ class Search:
                 self.options.progress(store.stored, store.expanded, limits.elapsed)
             if checkpoints and (verdict in _CUT_SHORT or (not verdict and checkpoints.is_due)):
                 checkpoints.save(store, schedule)
-        is_slow = store.engine == "python" and self.options.engine == "auto" and limits.elapsed > 1
-        if is_slow and self.space.bits is not None and not engines.has_llvm():
-            self.notes.append(engines.NO_LLVM)
         return verdict
 
     def _ended(self, job: Job, verdict: int) -> Result:

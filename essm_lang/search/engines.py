@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -16,7 +17,6 @@ from essm_lang.search.space import Code, Space
 from essm_lang.search.store import Store
 
 ENGINES = ("auto", "python", "native")
-NO_LLVM = "llvmlite is not installed, so the slower Python engine did the work."
 _TRIAL = 0.06  # seconds of Python before `auto` starts again in native code
 
 
@@ -44,23 +44,37 @@ def has_llvm() -> bool:
     return find_spec("llvmlite") is not None
 
 
+def _why_llvm_is_missing() -> str | None:
+    if not has_llvm():
+        return "is not installed"
+    try:
+        import_module("llvmlite.binding")
+    except OSError as failure:  # as when `ulimit -v` leaves no room for its library
+        return f"could not be loaded ({failure.__context__ or failure})"
+    return None
+
+
 def stores(
-    space: Space, job: Job, options: Options, most: int, memory: int | None
+    space: Space, job: Job, options: Options, most: int, memory: int | None, notes: list[str]
 ) -> Generator[tuple[Store, float | None], None, None]:
     """The stores to try in turn, each with the seconds after which the next takes over."""
     needs_native = options.engine == "native" or options.cluster
     if needs_native and space.bits is None:
         raise error("a hand-built problem runs in this process, on the Python engine")
-    if needs_native and not has_llvm():
-        raise error("the native engine needs llvmlite", hint="use `--engine python`")
+    if needs_native and (why := _why_llvm_is_missing()):
+        raise error(f"the native engine needs llvmlite, which {why}", hint="use `--engine python`")
     if options.cluster:
         yield from _sharded(_code(space, job), job, options.cluster, most, memory)
-    if options.engine != "python" and space.bits is not None and has_llvm():
+    if options.engine != "python" and space.bits is not None:
         if not (needs_native or options.checkpoint or space.is_heavy(job.mode.directions)):
             yield _python(space, job, most), _TRIAL
-        from essm_lang.native.store import NativeStore
+        if why := _why_llvm_is_missing():
+            notes.append(f"llvmlite {why}, so the slower Python engine did the work.")
+        else:
+            from essm_lang.native.store import NativeStore
 
-        yield NativeStore(partial(_code, space, job), job, most, options.threads or cores()), None
+            threads = options.threads or cores()
+            yield NativeStore(partial(_code, space, job), job, most, threads), None
     yield _python(space, job, most), None  # also takes over when total costs leave 64 bits
 
 
